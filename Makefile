@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALLED := $(VENV)/.installed
+ALLURE := allure@3.18.0
+
+.PHONY: setup run test lint benchmark constraints
+
+setup: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt Makefile
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	@if command -v npm >/dev/null; then \
+		npm install --silent --no-audit --no-fund --prefix $(VENV)/allure $(ALLURE) \
+		|| echo "npm could not install $(ALLURE), so runs will have no HTML report."; \
+	else echo "There is no npm, so runs will have no HTML report. Install Node.js to get one."; fi
+	@touch $@
+
+run: setup
+	$(BIN)/rig run $(ARGS)
+
+test: setup
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: setup
+	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
+
+# Pins the newest release of everything, from a scratch environment.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/$(notdir $(BIN))/python -m pip install --quiet -e ".[dev]"
+	build/pins/$(notdir $(BIN))/python -m pip freeze --exclude-editable > constraints.txt

@@ -1,0 +1,1 @@
+"""What every layer needs: units, time, and reading users' files."""
