@@ -1,0 +1,1 @@
+"""Codecs and state machines. Nothing here does I/O."""

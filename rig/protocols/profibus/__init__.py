@@ -1,0 +1,1 @@
+"""PROFIBUS at the level of octets."""
