@@ -1,0 +1,24 @@
+"""PROFIBUS PA for test authors: build a signal, disturb it, and time a receiver's pins."""
+
+from rig.protocols.profibus.damage import Damage, damage
+from rig.signals.disturbances import Bursts, Dropout, Hum, Noise, Ripple
+from rig.signals.manchester import BIT
+from rig.signals.pin_timing import rxa_timing, rxs_timing
+from rig.signals.stimfile import StimFile
+from rig.signals.waveform import Waveform, waveform
+
+__all__ = [
+    "BIT",
+    "Bursts",
+    "Damage",
+    "Dropout",
+    "Hum",
+    "Noise",
+    "Ripple",
+    "StimFile",
+    "Waveform",
+    "damage",
+    "rxa_timing",
+    "rxs_timing",
+    "waveform",
+]

@@ -1,0 +1,1 @@
+"""Edges and waveforms: line codes, disturbances, measurements and capture files."""
