@@ -1,0 +1,1 @@
+"""The far side of each wire, in virtual time."""

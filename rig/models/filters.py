@@ -1,0 +1,42 @@
+"""Analog filters that run block by block."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from rig.signals.capture import Trace
+
+Sections = NDArray[np.float64]
+
+
+def low_pass(order: int, corner: float, rate: float) -> Sections:
+    return signal.butter(order, min(corner, 0.45 * rate), "lowpass", fs=rate, output="sos")
+
+
+def high_pass(order: int, corner: float, rate: float) -> Sections:
+    return signal.butter(order, corner, "highpass", fs=rate, output="sos")
+
+
+class Filter:
+    """Keeps its state from one block to the next. After a pause it has settled on its input."""
+
+    def __init__(self, design: Callable[[float], Sections]) -> None:
+        self._design = design
+        self._before: Trace | None = None
+        self._sections: Sections = np.empty(0)
+        self._settled: Sections = np.empty(0)
+        self._state: Sections = np.empty(0)
+
+    def __call__(self, trace: Trace) -> Trace:
+        if self._before is None or trace.rate != self._before.rate:
+            self._sections = self._design(trace.rate)
+            self._settled = signal.sosfilt_zi(self._sections)
+        if self._before is None or not trace.follows(self._before):
+            self._state = self._settled * float(trace.volts[0])
+        # A nanovolt keeps an idle filter from decaying into subnormal numbers, which are slow.
+        volts = np.add(trace.volts, 1e-9, dtype=np.float64)
+        volts, self._state = signal.sosfilt(self._sections, volts, zi=self._state)
+        self._before = trace
+        return Trace(volts.astype(np.float32), trace.rate, trace.start)

@@ -1,0 +1,90 @@
+"""What a PA monitor does, without its firmware: decode RxS, buffer, and forward.
+
+It forwards the octets between the delimiters, CRC included, with no framing of its own, and
+drops damaged telegrams. It knows nothing but the edges on its pin.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from rig.models.simulation import Link, Simulation, Wire
+from rig.protocols.profibus.framing import Cause
+from rig.signals.capture import Edges
+from rig.signals.manchester import BIT_RATE
+from rig.signals.pa_logic import PaDecoder, PaFrame
+
+_BITS_PER_CHARACTER = 11
+
+
+@dataclass(frozen=True)
+class MonitorTraits:
+    buffer_size: int = 1024
+    baud: float = 115_200
+    link_delay: float = 2e-3
+    overlooks: tuple[Cause, ...] = ()
+    """Errors that do not keep a frame from being forwarded."""
+    can_read: Callable[[PaFrame], bool] = lambda frame: True
+    forwards: Callable[[bytes, int], bytes] = lambda octets, number: octets
+    """What goes into the buffer for the telegram of this number, counted from 1."""
+    dead_time: float = 0.0
+    """How long it is deaf after a whole frame."""
+    recovery_time: float = 0.0
+    """How long it is deaf after a damaged one."""
+    newest_first: bool = False
+
+
+def rate_error(frame: PaFrame) -> float:
+    return frame.bit_rate / BIT_RATE - 1
+
+
+class MonitorModel:
+    def __init__(self, simulation: Simulation, rxs: Wire[Edges], traits: MonitorTraits) -> None:
+        self.link = Link()
+        self._simulation = simulation
+        self._traits = traits
+        self._decoder = PaDecoder()
+        self._deaf_until = -math.inf
+        self._count = 0
+        self._queue: deque[bytes] = deque()
+        self._buffered = 0
+        self._sending = False
+        rxs.listeners.append(self._on_edges)
+
+    def _on_edges(self, edges: Edges) -> None:
+        for frame in self._decoder.feed(edges):
+            self._simulation.at(frame.end, partial(self._on_frame, frame))
+
+    def _on_frame(self, frame: PaFrame) -> None:
+        traits = self._traits
+        if frame.start < self._deaf_until or not traits.can_read(frame):
+            return
+        rejected = frame.error is not None and frame.error not in traits.overlooks
+        if deaf_for := traits.recovery_time if rejected else traits.dead_time:
+            self._deaf_until = frame.end + deaf_for
+        if rejected:
+            return
+        self._count += 1
+        octets = traits.forwards(frame.octets, self._count)
+        if octets and self._buffered + len(octets) <= traits.buffer_size:
+            self._queue.append(octets)
+            self._buffered += len(octets)
+            self._send_next()
+
+    def _send_next(self) -> None:
+        if self._sending or not self._queue:
+            return
+        self._sending = True
+        octets = self._queue.pop() if self._traits.newest_first else self._queue.popleft()
+        done = self._simulation.now() + len(octets) * _BITS_PER_CHARACTER / self._traits.baud
+        self._simulation.at(done, partial(self._on_sent, len(octets)))
+        self._simulation.at(
+            done + self._traits.link_delay, partial(self.link.to_host.extend, octets)
+        )
+
+    def _on_sent(self, count: int) -> None:
+        self._buffered -= count
+        self._sending = False
+        self._send_next()

@@ -1,0 +1,137 @@
+"""What all SCPI instruments share: connections, the command table and the error queue."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import simpy
+
+from rig.models.simulation import Link, Process, Simulation
+from rig.protocols.scpi import Command, Header, Message, MessageReader, ScpiError, short_form
+
+Handler = Callable[[Command], str | None]
+
+_QUEUE_LENGTH = 20
+
+
+class ScpiInstrument:
+    """A one-channel instrument. Each connection has its own parser and its own replies."""
+
+    def __init__(self, simulation: Simulation, identity: str, max_message: int) -> None:
+        self.simulation = simulation
+        self._max_message = max_message
+        self._errors: deque[ScpiError] = deque()
+        self._handlers: list[tuple[Header, Handler]] = []
+        self._operation = simulation.env.event().succeed()
+        self.on("*IDN?", lambda _: identity)
+        self.on("*CLS", lambda _: self._errors.clear())
+        self.on("*RST", lambda _: self.reset())
+        self.on("*OPC?", lambda _: "1")
+        self.on("*WAI", lambda _: None)
+        self.on("SYSTem:ERRor[:NEXT]?", lambda _: self._next_error())
+
+    def reset(self) -> None:
+        """Return to the settings of power-on."""
+
+    def on(self, header: str, handler: Handler) -> None:
+        self._handlers.append((Header(header), handler))
+
+    @property
+    def busy(self) -> bool:
+        return not self._operation.triggered
+
+    def begin(self, operation: Process) -> None:
+        """Start something that goes on while commands are read. *OPC? and *WAI wait for it."""
+        self._operation = self.simulation.env.process(operation)
+
+    def connect(self) -> Link:
+        link, reader = Link(), MessageReader(self._max_message)
+        messages = simpy.Store(self.simulation.env)
+
+        def on_data(data: bytes) -> None:
+            for message in reader.feed(data):
+                messages.put(message)
+
+        link.on_data = on_data
+        self.simulation.env.process(self._serve(messages, link))
+        return link
+
+    def queue_error(self, error: ScpiError) -> None:
+        if len(self._errors) < _QUEUE_LENGTH:
+            self._errors.append(error)
+        else:
+            self._errors[-1] = ScpiError(-350, "Error queue overflow")
+
+    def _next_error(self) -> str:
+        return str(self._errors.popleft() if self._errors else ScpiError(0, "No error"))
+
+    def _serve(self, messages: simpy.Store, link: Link) -> Process:
+        while True:
+            message: Message = yield messages.get()
+            if isinstance(message, ScpiError):
+                self.queue_error(message)
+                continue
+            replies = []
+            for command in message:
+                if command.header in ("*OPC?", "*WAI"):
+                    yield self._operation
+                try:
+                    if (reply := self._handler(command.header)(command)) is not None:
+                        replies.append(reply)
+                except ScpiError as error:
+                    self.queue_error(error)
+            if replies:
+                link.to_host += (";".join(replies) + "\n").encode("latin-1")
+
+    def _handler(self, header: str) -> Handler:
+        for pattern, handler in self._handlers:
+            channel = pattern.channel(header)
+            if channel == 1:
+                return handler
+            if channel is not None:
+                raise ScpiError(-114, "Header suffix out of range")
+        raise ScpiError(-113, "Undefined header")
+
+
+def argument(command: Command) -> str:
+    if not command.arguments:
+        raise ScpiError(-109, "Missing parameter")
+    if len(command.arguments) > 1 or command.block is not None:
+        raise ScpiError(-108, "Parameter not allowed")
+    return command.arguments[0]
+
+
+def keyword(command: Command, *mnemonics: str) -> str:
+    """The short form of whichever of `mnemonics` the command gives."""
+    given = argument(command).upper()
+    for mnemonic in mnemonics:
+        if given in (mnemonic.upper(), short_form(mnemonic)):
+            return short_form(mnemonic)
+    raise ScpiError(-224, "Illegal parameter value")
+
+
+def boolean(command: Command) -> bool:
+    return keyword(command, "ON", "OFF", "1", "0") in ("ON", "1")
+
+
+def number(command: Command, lowest: float, highest: float, *, infinity: bool = False) -> float:
+    given = argument(command).upper()
+    if given in ("MIN", "MINIMUM", "MAX", "MAXIMUM"):
+        return lowest if given.startswith("MIN") else highest
+    if infinity and given in ("INF", "INFINITY"):
+        return math.inf
+    try:
+        value = float(given)
+    except ValueError:
+        raise ScpiError(-104, "Data type error") from None
+    if not lowest <= value <= highest:
+        raise ScpiError(-222, "Data out of range")
+    return value
+
+
+def as_reply(value: float | bool | str) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(int(value))
+    return f"{min(value, 9.9e37):+.15E}"
