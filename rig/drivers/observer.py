@@ -1,0 +1,27 @@
+"""How drivers tell the record what they did, without knowing that there is one."""
+
+from typing import Protocol
+
+from rig.protocols.profibus.stream import Reception
+from rig.signals.capture import Capture, Trace
+from rig.signals.waveform import Waveform
+
+
+class Observer(Protocol):
+    def played(self, waveform: Waveform, first_part: Trace) -> None:
+        """`first_part` holds the very samples of the first upload."""
+
+    def received(self, reception: Reception) -> None: ...
+
+    def captured(self, capture: Capture) -> None: ...
+
+
+class NoObserver:
+    def played(self, waveform: Waveform, first_part: Trace) -> None:
+        pass
+
+    def received(self, reception: Reception) -> None:
+        pass
+
+    def captured(self, capture: Capture) -> None:
+        pass
