@@ -1,0 +1,1 @@
+"""Limits, measurements, the run record, and what is rendered from it."""

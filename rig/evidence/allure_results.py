@@ -1,0 +1,116 @@
+"""Renders a record as Allure results, which any Allure generator or server reads."""
+
+import hashlib
+import uuid
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+
+from allure_commons import model2
+from allure_commons.logger import AllureFileLogger
+
+from rig.evidence import html, wording
+from rig.evidence.plots import render_svg
+from rig.evidence.record import (
+    Attachment,
+    Exchange,
+    Measurement,
+    Outcome,
+    Plot,
+    RunRecord,
+    TestRecord,
+)
+
+_STATUSES = {
+    Outcome.PASSED: model2.Status.PASSED,
+    Outcome.FAILED: model2.Status.FAILED,
+    Outcome.BROKEN: model2.Status.BROKEN,
+    Outcome.NOT_RUN: model2.Status.SKIPPED,
+}
+
+
+class AllureResults:
+    def __init__(self, record: RunRecord, run_folder: Path, results: Path) -> None:
+        self._record = record
+        self._run_folder = run_folder
+        self._results = results
+
+    def write(self) -> None:
+        logger = AllureFileLogger(self._results, clean=True)
+        for test in self._record.tests:
+            logger.report_result(self._result(test))
+        lines = [
+            f"{_escaped(key).replace(' ', '_')}={_escaped(value)}\n"
+            for key, value in wording.properties(self._record).items()
+        ]
+        (self._results / "environment.properties").write_text("".join(lines), encoding="utf-8")
+
+    def _result(self, test: TestRecord) -> model2.TestResult:
+        identity = hashlib.sha256(test.id.encode()).hexdigest()[:32]
+        tags = [test.requirement, "simulated" * self._record.simulated]
+        tags.append("marginal" * any(measurement.marginal for measurement in test.measurements))
+        group = " ".join(filter(None, [test.requirement, test.title]))
+        labels = [("parentSuite", test.suite), *(("tag", tag) for tag in tags if tag)]
+        labels += [("suite", group)] * bool(test.case)
+        return model2.TestResult(
+            uuid=str(uuid.uuid4()),
+            historyId=identity,
+            testCaseId=identity,
+            fullName=test.id,
+            name=test.name,
+            status=_STATUSES[test.outcome],
+            statusDetails=model2.StatusDetails(
+                message=wording.explanation(test), trace=test.traceback
+            ),
+            descriptionHtml=html.description(test, simulated=self._record.simulated),
+            start=_milliseconds(test.started),
+            stop=_milliseconds(test.finished),
+            labels=[model2.Label(name, value) for name, value in labels],
+            steps=self._steps(test) + [_judgement(m, test.finished) for m in test.measurements],
+        )
+
+    def _steps(self, test: TestRecord) -> list[model2.TestStepResult]:
+        ends = [step.time for step in test.steps[1:]] + [test.finished]
+        return [
+            model2.TestStepResult(
+                name=step.title,
+                status=model2.Status.PASSED,
+                start=_milliseconds(step.time),
+                stop=_milliseconds(end),
+                attachments=[self._attach(attachment) for attachment in step.attachments],
+            )
+            for step, end in zip(test.steps, ends, strict=False)
+        ]
+
+    def _attach(self, attachment: Attachment) -> model2.Attachment:
+        if isinstance(attachment, Plot):
+            content, suffix, media_type = render_svg(attachment), ".svg", "image/svg+xml"
+        elif isinstance(attachment, Exchange):
+            content, suffix, media_type = (
+                html.exchange_page(attachment).encode(),
+                ".html",
+                "text/html",
+            )
+        else:
+            content = (self._run_folder / attachment.path).read_bytes()
+            suffix, media_type = PurePosixPath(attachment.path).suffix, attachment.media_type
+        source = f"{uuid.uuid4()}-attachment{suffix}"
+        (self._results / source).write_bytes(content)
+        return model2.Attachment(name=attachment.title, source=source, type=media_type)
+
+
+def _judgement(measurement: Measurement, time: datetime) -> model2.TestStepResult:
+    return model2.TestStepResult(
+        name=f"Measure {measurement}",
+        status=_STATUSES[measurement.outcome],
+        start=_milliseconds(time),
+        stop=_milliseconds(time),
+    )
+
+
+def _milliseconds(time: datetime) -> int:
+    return round(time.timestamp() * 1000)
+
+
+def _escaped(text: str) -> str:
+    """Text as a .properties file holds it."""
+    return wording.printable(text).replace("\\", "\\\\").replace("\n", "\\n")

@@ -1,0 +1,171 @@
+"""Limits files: what each requirement demands, under which conditions, and on whose word."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from rig.errors import InputError, suggestion
+from rig.evidence.record import Condition, Limit, Standing
+from rig.support import shipped
+from rig.support.tomlfile import Table, TomlFile, one_of
+from rig.support.units import parse_quantity, unit_of
+
+_BOUNDS = ("min", "warn_min", "warn_max", "max")
+
+
+@dataclass(frozen=True)
+class Requirement:
+    id: str
+    title: str = ""
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+
+
+class _Attributed(Table):
+    source: str | None = None
+    standing: Annotated[Standing | None, one_of("standing", lambda: list(Standing))] = None
+
+
+class _ConditionTable(_Attributed):
+    value: Any
+    unit: str | None = None
+
+
+class _LimitTable(_Attributed):
+    min: Any = None
+    max: Any = None
+    warn_min: Any = None
+    warn_max: Any = None
+    unit: str | None = None
+    required: bool | None = None
+
+
+_BARE_VALUE = BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given})
+
+
+class _RequirementTable(_Attributed):
+    title: str = ""
+    conditions: dict[str, Annotated[_ConditionTable, _BARE_VALUE]] = {}  # noqa: RUF012
+    limits: dict[str, _LimitTable] = {}  # noqa: RUF012
+
+
+class _LimitsFile(Table):
+    format: int = 1
+    requirements: dict[str, _RequirementTable]
+
+
+class Limits:
+    """The shipped requirements, with a lab's files laid over them entry by entry."""
+
+    def __init__(self, lab_files: Iterable[Path] = ()) -> None:
+        self._requirements: dict[str, Requirement] = {}
+        for path in [*shipped.configs("limits").values(), *lab_files]:
+            file = TomlFile.read(path, "limits file")
+            file.require_format(1)
+            for name, table in file.validate(_LimitsFile).requirements.items():
+                earlier = self._requirements.get(name.upper())
+                self._requirements[name.upper()] = _Reader(file, name, table, earlier).requirement()
+
+    def __iter__(self) -> Iterator[Requirement]:
+        return iter(self._requirements.values())
+
+    def get(self, requirement: str) -> Requirement | None:
+        return self._requirements.get(requirement.upper())
+
+
+def entry_named(name: str, entries: Iterable[str]) -> str | None:
+    return next((entry for entry in entries if entry.casefold() == name.casefold()), None)
+
+
+@dataclass
+class _Reader:
+    """Turns one table of a file into a requirement, on top of what earlier files said of it."""
+
+    file: TomlFile
+    name: str
+    table: _RequirementTable
+    earlier: Requirement | None
+
+    def requirement(self) -> Requirement:
+        base = self.earlier or Requirement(self.name)
+        conditions, limits = dict(base.conditions), dict(base.limits)
+        for given, condition in self.table.conditions.items():
+            name = self._known_name("conditions", given, conditions)
+            conditions[name] = self._condition(name, condition, conditions.get(name))
+        for given, limit in self.table.limits.items():
+            name = self._known_name("limits", given, limits)
+            limits[name] = self._limit(name, limit, limits.get(name))
+        return Requirement(base.id, self.table.title or base.title, conditions, limits)
+
+    def _known_name(self, section: str, name: str, known: Iterable[str]) -> str:
+        """A misspelt override must not leave the shipped limit in force unnoticed."""
+        if self.earlier is None:
+            return name
+        if (found := entry_named(name, known)) is None:
+            message = f"{self.earlier.id} has no such entry. {suggestion(name, known)}"
+            raise self._error((section, name), message)
+        return found
+
+    def _condition(self, name: str, table: _ConditionTable, old: Condition | None) -> Condition:
+        key = ("conditions", name)
+        unit = self._unit(key, table.unit, [table.value], old)
+        value = self._value(key, table.value, table.unit, unit)
+        source, standing = self._attribution(key, table)
+        return Condition(name=name, value=value, unit=unit, source=source, standing=standing)
+
+    def _limit(self, name: str, table: _LimitTable, old: Limit | None) -> Limit:
+        key = ("limits", name)
+        given = {bound: text for bound in _BOUNDS if (text := getattr(table, bound)) is not None}
+        if "min" not in given and "max" not in given:
+            raise self._error(key, "a limit with neither min nor max cannot fail. Give one.")
+        unit = self._unit(key, table.unit, given.values(), old)
+        bounds = {
+            bound: self._value((*key, bound), text, table.unit, unit)
+            for bound, text in given.items()
+        }
+        for (lower, low), (upper, high) in pairwise(bounds.items()):
+            if low > high:
+                raise self._error(key, f"{lower} is above {upper}. Keep {' <= '.join(_BOUNDS)}.")
+        source, standing = self._attribution(key, table)
+        required = table.required if table.required is not None else not old or old.required
+        return Limit(**bounds, unit=unit, required=required, source=source, standing=standing)
+
+    def _unit(
+        self,
+        key: tuple[str, ...],
+        stated: str | None,
+        values: Iterable[object],
+        old: Condition | Limit | None,
+    ) -> str:
+        if old is not None:
+            if stated:
+                self._value((*key, "unit"), f"1 {stated}", None, old.unit)
+            return old.unit
+        return next(filter(None, map(unit_of, [f"1 {stated or ''}", *values])), "")
+
+    def _value(self, key: tuple[str, ...], given: object, stated: str | None, unit: str) -> float:
+        """A bare number is in the unit that its table states, prefix and all."""
+        try:
+            return parse_quantity(
+                f"{given} {stated}" if stated and not unit_of(given) else given, unit
+            )
+        except InputError as error:
+            raise self._error(key, str(error)) from None
+
+    def _attribution(self, key: tuple[str, ...], table: _Attributed) -> tuple[str, Standing]:
+        # Nothing is taken from an earlier file: a changed figure is no longer that source's.
+        source, standing = table.source or self.table.source, table.standing or self.table.standing
+        if not source or not standing:
+            raise self._error(
+                key,
+                f"it needs a source and a standing ({', '.join(Standing)}). "
+                "Give both, here or for the whole requirement.",
+            )
+        return source, standing
+
+    def _error(self, key: tuple[str, ...], message: str) -> InputError:
+        return self.file.error(("requirements", self.name, *key), message)

@@ -1,0 +1,116 @@
+"""Judges a test's values against the limits of its requirement."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import SupportsFloat
+
+from rig.errors import InputError, suggestion
+from rig.evidence.limits import Limits, Requirement, entry_named
+from rig.evidence.logbook import Logbook
+from rig.evidence.record import Condition, Measurement, Outcome, Panel, Plot
+
+
+class Judge:
+    """Holds one test's measurements. The test itself sees only `Measure`."""
+
+    def __init__(self, limits: Limits, requirement: str | None) -> None:
+        self._limits = limits
+        self._id = requirement
+        self.requirement = limits.get(requirement) if requirement else None
+        self.conditions: dict[str, Condition] = {}
+        self.taken: list[Measurement] = []
+
+    def take(self, name: str, value: float) -> Measurement:
+        limits = self._known_requirement().limits
+        name = self._entry("limit", name, limits)
+        limit = limits[name]
+        if math.isfinite(value):
+            outcome = Outcome.PASSED if limit.allows(value) else Outcome.FAILED
+            measurement = Measurement(
+                name=name,
+                value=value,
+                outcome=outcome,
+                marginal=limit.is_marginal(value),
+                limit=limit,
+            )
+        else:
+            measurement = Measurement(name=name, value=None, outcome=Outcome.BROKEN, limit=limit)
+        self.taken.append(measurement)
+        return measurement
+
+    def condition(self, name: str) -> float:
+        conditions = self._known_requirement().conditions
+        condition = conditions[self._entry("condition", name, conditions)]
+        self.conditions[condition.name] = condition
+        return condition.value
+
+    def missing(self) -> list[Measurement]:
+        """The required measurements that were never taken."""
+        taken = {measurement.name for measurement in self.taken}
+        limits = self.requirement.limits if self.requirement else {}
+        return [
+            Measurement(name=name, value=None, outcome=Outcome.NOT_RUN, limit=limit)
+            for name, limit in limits.items()
+            if limit.required and name not in taken
+        ]
+
+    def _known_requirement(self) -> Requirement:
+        if self._id is None:
+            raise InputError(
+                'measure needs to know the requirement. Add @pytest.mark.requirement("ID").'
+            )
+        if self.requirement is None:
+            raise InputError(
+                f"No limits file has the requirement '{self._id}'. Put it in a file of your own "
+                "and pass that with --limits. "
+                + suggestion(self._id, [known.id for known in self._limits], list_all=False)
+            )
+        return self.requirement
+
+    def _entry(self, what: str, name: str, entries: Mapping[str, object]) -> str:
+        if (found := entry_named(name, entries)) is None:
+            raise InputError(f"{self._id} has no {what} '{name}'. {suggestion(name, entries)}")
+        return found
+
+
+class Measure:
+    """The `measure` fixture. A value past its limit fails the test when the test has ended."""
+
+    def __init__(self, judge: Judge, logbook: Logbook) -> None:
+        self._judge = judge
+        self._logbook = logbook
+
+    def __call__(self, name: str, value: SupportsFloat) -> bool:
+        """Record `value`, in the limit's unit without prefix, and say whether it is within."""
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"measure('{name}', ...) needs one number, not {value!r}.") from None
+        return self._judge.take(name, number).outcome is Outcome.PASSED
+
+    def condition(self, name: str) -> float:
+        """A test level from the limits file, in its unit without prefix."""
+        return self._judge.condition(name)
+
+    def plot(
+        self,
+        title: str,
+        points: Iterable[tuple[SupportsFloat, SupportsFloat]],
+        *,
+        x: tuple[str, str],
+        y: tuple[str, str],
+        marks: Mapping[str, float] | None = None,
+    ) -> None:
+        """Put a curve in the report. `x` and `y` are label and unit; `marks` lie on the x axis."""
+        finite = [(float(a), float(b)) for a, b in points if math.isfinite(a) and math.isfinite(b)]
+        panel = Panel(
+            x_label=x[0],
+            x_unit=x[1],
+            y_label=y[0],
+            y_unit=y[1],
+            style="points",
+            x=[a for a, _ in finite],
+            y=[b for _, b in finite],
+            marks={label: at for label, at in (marks or {}).items() if math.isfinite(at)},
+        )
+        self._logbook.step(f"Plot: {title}", Plot(title=title, panels=[panel]))

@@ -1,0 +1,81 @@
+"""Draws a record's plots as SVG."""
+
+import warnings
+from io import BytesIO
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rig.evidence.record import Panel, Plot
+from rig.support.units import scale_for
+
+_INK, _MARK = "#1f5fa8", "#b3261e"
+_STYLE: dict[Any, object] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e4e4e4",
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fieldrig",
+    # Labels are users' text, in which a dollar sign is no formula.
+    "text.parse_math": False,
+}
+_WIDTH = 8.0
+_ABOVE, _BELOW = 0.35, 0.5
+
+
+def render_svg(plot: Plot) -> bytes:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # The viewer draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        image = BytesIO()
+        _figure(plot).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return image.getvalue()
+
+
+def _figure(plot: Plot) -> Figure:
+    # Placed by hand, in inches: automatic layout would triple the time for a report.
+    lanes = all(panel.style == "logic" for panel in plot.panels)
+    height = 0.55 if lanes else 1.5 if len(plot.panels) > 1 else 2.6
+    between = 0.15 if lanes else _ABOVE + _BELOW
+    total = _ABOVE + len(plot.panels) * (height + between) - between + _BELOW
+    figure = Figure(figsize=(_WIDTH, total))
+    for index, panel in enumerate(plot.panels):
+        bottom = total - _ABOVE - index * (height + between) - height
+        axes = figure.add_axes((0.1, bottom / total, 0.87, height / total))
+        _draw(axes, panel)
+        axes.set_title(panel.title or (plot.title if index == 0 else ""), y=1.0)
+        if lanes and index < len(plot.panels) - 1:
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)
+    return figure
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    x_divisor, x_unit = scale_for(max(map(abs, panel.x), default=0), panel.x_unit)
+    y_divisor, y_unit = scale_for(max(map(abs, panel.y), default=0), panel.y_unit)
+    x, y = np.divide(panel.x, x_divisor), np.divide(panel.y, y_divisor)
+    match panel.style:
+        case "line":
+            axes.plot(x, y, color=_INK, linewidth=1)
+        case "envelope":
+            axes.fill_between(x[::2], y[::2], y[1::2], step="post", color=_INK, linewidth=0.6)
+        case "logic":
+            axes.step(x, y, where="post", color=_INK, linewidth=1)
+            axes.set(ylim=(-0.2, 1.2), yticks=[0, 1])
+        case "points":
+            axes.plot(x, y, "o-", color=_INK, linewidth=1, markersize=3)
+    for index, (label, at) in enumerate(panel.marks.items()):
+        axes.axvline(at / x_divisor, color=_MARK, linewidth=1, linestyle="--")
+        place = at / x_divisor, 0.6 - 0.12 * index
+        axes.text(*place, f" {label}", color=_MARK, transform=axes.get_xaxis_transform())
+    axes.margins(x=0.02 if panel.style == "points" else 0)
+    axes.grid()
+    axes.set_axisbelow(True)
+    axes.set_xlabel(f"{panel.x_label} ({x_unit})" if x_unit else panel.x_label)
+    axes.set_ylabel(f"{panel.y_label} ({y_unit})" if y_unit else panel.y_label)

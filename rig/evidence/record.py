@@ -1,0 +1,275 @@
+"""record.json: all that a run found. Every report is rendered from it. Values are in base units."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
+from enum import StrEnum
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from rig.errors import ExitStatus
+from rig.protocols.profibus.comparison import Fate
+from rig.support.units import format_quantity
+
+PanelStyle = Literal["line", "envelope", "logic", "points"]
+
+
+class Outcome(StrEnum):
+    """From worst to best."""
+
+    FAILED = "failed"
+    BROKEN = "broken"
+    NOT_RUN = "not run"
+    PASSED = "passed"
+
+    @classmethod
+    def worst(cls, outcomes: Iterable["Outcome"]) -> "Outcome":
+        return min(outcomes, key=list(cls).index, default=cls.PASSED)
+
+
+class Verdict(StrEnum):
+    PASSED = "passed"
+    FAILED = "failed"
+    BROKEN = "broken"
+    INCOMPLETE = "incomplete"
+
+    @property
+    def exit_status(self) -> ExitStatus:
+        statuses = {Verdict.PASSED: ExitStatus.PASSED, Verdict.FAILED: ExitStatus.FAILED}
+        return statuses.get(self, ExitStatus.RIG_ERROR)
+
+
+class Standing(StrEnum):
+    """How far a figure can be trusted."""
+
+    SOURCED = "sourced"
+    MEASURED = "measured"
+    INFERRED = "inferred"
+    UNVERIFIED = "unverified"
+    CHOSEN = "chosen"
+
+
+class Sourced(BaseModel):
+    unit: str
+    source: str
+    standing: Standing
+
+
+class Condition(Sourced):
+    """A level at which a requirement is tested."""
+
+    name: str
+    value: float
+
+    @property
+    def shown(self) -> str:
+        return format_quantity(self.value, self.unit, digits=6)
+
+
+class Limit(Sourced):
+    """Bounds include their own value. Past a `warn_` bound a value still passes, as marginal."""
+
+    min: float | None = None
+    max: float | None = None
+    warn_min: float | None = None
+    warn_max: float | None = None
+    required: bool = True
+
+    def allows(self, value: float) -> bool:
+        return _within(value, self.min, self.max)
+
+    def is_marginal(self, value: float) -> bool:
+        return self.allows(value) and not _within(value, self.warn_min, self.warn_max)
+
+    def __str__(self) -> str:
+        low, high = (
+            None if bound is None else format_quantity(bound, self.unit, digits=6)
+            for bound in (self.min, self.max)
+        )
+        if low and high:
+            return f"exactly {low}" if low == high else f"{low} to {high}"
+        return f"at least {low}" if low else f"at most {high}"
+
+
+def _within(value: float, low: float | None, high: float | None) -> bool:
+    return (low is None or value >= low) and (high is None or value <= high)
+
+
+class Measurement(BaseModel):
+    name: str
+    value: float | None
+    """None if it was never taken, or was not a finite number."""
+    outcome: Outcome
+    marginal: bool = False
+    limit: Limit
+
+    @property
+    def shown(self) -> str:
+        if self.value is None:
+            return "no value"
+        # Never round a value onto the other side of its limit.
+        for digits in range(4, 18):
+            text = format_quantity(self.value, self.limit.unit, digits)
+            if self.limit.allows(float(f"{self.value:.{digits}g}")) == self.limit.allows(
+                self.value
+            ):
+                break
+        return text
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.shown} (limit: {self.limit}{', marginal' * self.marginal})"
+
+
+class Panel(BaseModel):
+    title: str = ""
+    x_label: str
+    x_unit: str
+    y_label: str
+    y_unit: str = ""
+    style: PanelStyle
+    x: list[float]
+    y: list[float]
+    marks: dict[str, float] = {}
+    """Labelled places on the x axis."""
+
+
+class Plot(BaseModel):
+    kind: Literal["plot"] = "plot"
+    title: str
+    panels: list[Panel]
+
+
+class ExchangeRow(BaseModel):
+    number: int | None
+    """Of the telegram that was sent, from 1."""
+    fate: Fate
+    sent: str
+    arrived: str
+
+
+class Exchange(BaseModel):
+    """What was sent against what arrived."""
+
+    kind: Literal["exchange"] = "exchange"
+    title: str = "Sent and arrived"
+    sent: int
+    arrived: int
+    lost: int
+    unexpected: int
+    out_of_order: int
+    changed_bits: int
+    """A mask of the bits that differ in any octet of an altered telegram of unchanged length."""
+    rows: list[ExchangeRow]
+    rows_left_out: int
+
+
+class File(BaseModel):
+    kind: Literal["file"] = "file"
+    title: str
+    path: str
+    """From the run folder."""
+    media_type: str
+
+
+Attachment = Annotated[Plot | Exchange | File, Field(discriminator="kind")]
+
+
+class Step(BaseModel):
+    title: str
+    time: datetime
+    attachments: list[Attachment] = []
+
+
+class TestRecord(BaseModel):
+    __test__ = False
+
+    id: str
+    requirement: str | None = None
+    title: str
+    description: str = ""
+    suite: str
+    case: str = ""
+    """Which case of a parametrised test this is."""
+    outcome: Outcome
+    message: str = ""
+    traceback: str = ""
+    started: datetime
+    finished: datetime
+    conditions: list[Condition] = []
+    measurements: list[Measurement] = []
+    steps: list[Step] = []
+
+    @property
+    def name(self) -> str:
+        case = f"[{self.case}]" if self.case else ""
+        return " ".join(filter(None, [self.requirement, self.title, case]))
+
+
+class Backing(StrEnum):
+    HARDWARE = "hardware"
+    MODEL = "model"
+    ABSENT = "absent"
+
+
+class RoleRecord(BaseModel):
+    role: str
+    loop: str
+    backing: Backing
+    description: str
+
+
+class BenchRecord(BaseModel):
+    name: str
+    file: str
+    roles: list[RoleRecord]
+    fallbacks: list[str]
+    """Why a loop that names hardware runs on models."""
+    settings: dict[str, Any]
+
+    @property
+    def simulated(self) -> bool:
+        return any(role.backing is Backing.MODEL for role in self.roles)
+
+
+class TrafficRecord(BaseModel):
+    file: str
+    telegrams: int
+    left_out: list[str]
+
+
+class RunRecord(BaseModel):
+    format: Literal[1] = 1
+    verdict: Verdict
+    simulated: bool
+    certify: bool
+    seed: int
+    fieldrig: str
+    started: datetime
+    finished: datetime
+    unfinished: str = ""
+    """Why the run did not reach its end, if it did not."""
+    bench: BenchRecord
+    limits_files: list[str] = []
+    traffic: TrafficRecord | None = None
+    tests: list[TestRecord]
+
+    @property
+    def tally(self) -> str:
+        counts = Counter(test.outcome for test in self.tests)
+        parts = [f"{counts[outcome]} {outcome}" for outcome in Outcome if counts[outcome]]
+        return ", ".join(parts) or "no test ran"
+
+    @property
+    def headline(self) -> str:
+        return self.verdict.upper() + " (SIMULATED)" * self.simulated
+
+
+def verdict_of(tests: Iterable[TestRecord], *, finished: bool, certify: bool) -> Verdict:
+    outcomes = {test.outcome for test in tests}
+    if Outcome.FAILED in outcomes:
+        return Verdict.FAILED
+    if Outcome.BROKEN in outcomes:
+        return Verdict.BROKEN
+    gaps = not finished or (certify and Outcome.NOT_RUN in outcomes)
+    return Verdict.INCOMPLETE if gaps or Outcome.PASSED not in outcomes else Verdict.PASSED

@@ -1,0 +1,102 @@
+"""The folder that a run leaves: its record, and what is rendered from that."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from rig.errors import InputError, RigError
+from rig.evidence.record import RunRecord
+from rig.support.output import replacing
+from rig.support.textfile import read_text
+
+MAX_RECORD_MEGABYTES = 200
+_OWN_NAMES = ("record.json", "junit.xml", "allure-results", "allure", "files")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @classmethod
+    def create(cls, wanted: Path | None, parent: Path, started: datetime) -> "RunFolder":
+        """The folder `wanted`, or a new one in `parent`. Never one that holds an earlier run."""
+        try:
+            if wanted is None:
+                return cls(_new_folder(parent, f"{started:%Y%m%d-%H%M%S}"))
+            wanted.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{wanted or parent}: cannot make this folder: {error.strerror}. "
+                "Name another for the reports."
+            ) from None
+        for name in _OWN_NAMES:
+            if (wanted / name).exists():
+                raise InputError(
+                    f"{wanted}: it already holds {name}, and a run overwrites nothing. "
+                    "Name another folder, or remove this one."
+                )
+        return cls(wanted)
+
+    @property
+    def record_file(self) -> Path:
+        return self.path / "record.json"
+
+    def write_file(self, name: str, content: bytes) -> None:
+        with replacing(self.path / name) as file:
+            file.write(content)
+
+    def write_record(self, record: RunRecord) -> None:
+        self.write_file(self.record_file.name, record.model_dump_json().encode() + b"\n")
+
+    def read_record(self) -> RunRecord:
+        text = read_text(self.record_file, "run record", MAX_RECORD_MEGABYTES)
+        try:
+            return RunRecord.model_validate(json.loads(text))
+        except json.JSONDecodeError as error:
+            problem = f"line {error.lineno}: {error.msg}"
+        except ValidationError as error:
+            first = error.errors()[0]
+            problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        raise InputError(
+            f"{self.record_file}: not a run record that this fieldrig reads ({problem}). "
+            "Restore the file, or upgrade fieldrig if a later one wrote it."
+        )
+
+    def render(self, record: RunRecord) -> list[str]:
+        """Write every report, and return a line on each."""
+        from rig.evidence.allure_html import write_allure_html
+        from rig.evidence.allure_results import AllureResults
+        from rig.evidence.junit import write_junit
+
+        junit, results = self.path / "junit.xml", self.path / "allure-results"
+        page = self.path / "allure" / "index.html"
+        try:
+            write_junit(record, junit)
+            AllureResults(record, self.path, results).write()
+            write_allure_html(results, page, f"{record.headline}: bench {record.bench.name}")
+            report = str(page)
+        except OSError as error:
+            raise RigError(
+                f"{error.filename or self.path}: cannot write the reports: {error.strerror}. "
+                "Check that the folder is whole and writable, and that the disk has room."
+            ) from None
+        except RigError as error:
+            report = f"not written. {error} Then run `rig report {self.path}`."
+        return [f"record: {self.record_file}", f"JUnit:  {junit}", f"Allure: {report}"]
+
+
+def _new_folder(parent: Path, name: str) -> Path:
+    parent.mkdir(parents=True, exist_ok=True)
+    attempts = count(2)
+    path = parent / name
+    while True:
+        try:
+            path.mkdir()
+        except FileExistsError:
+            path = parent / f"{name}-{next(attempts)}"
+        else:
+            return path

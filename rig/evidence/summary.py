@@ -1,0 +1,73 @@
+"""A run as a person reads it in a terminal: a line for each requirement, then what went wrong."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rig.evidence import wording
+from rig.evidence.record import Measurement, Outcome, RunRecord, TestRecord
+from rig.evidence.wording import printable
+from rig.support.textfile import excerpt
+
+_EXPLAINED = 3
+_COLOURS = {"passed": "green", "failed": "red"}
+
+
+class Line(NamedTuple):
+    text: str
+    colour: str | None = None
+
+
+def summary(record: RunRecord) -> Iterator[Line]:
+    groups: dict[str, list[TestRecord]] = {}
+    for test in record.tests:
+        groups.setdefault(test.requirement or test.id.partition("[")[0], []).append(test)
+    rows = [_row(tests) for tests in groups.values()]
+    id_width = max((len(row[1]) for row in rows), default=0)
+    title_width = max((len(row[2]) for row in rows), default=0)
+    for outcome, requirement, title, note in rows:
+        text = f"{outcome:7}  {requirement:{id_width}}  {title:{title_width}}  {note}".rstrip()
+        yield Line(printable(text), None if outcome is Outcome.PASSED else _colour(outcome))
+
+    troubled = [
+        test
+        for tests in groups.values()
+        if (test := _worst(tests)).outcome in (Outcome.FAILED, Outcome.BROKEN)
+    ]
+    for test in troubled[:_EXPLAINED]:
+        yield Line("")
+        yield Line(printable(f"{test.outcome}: {test.name}"), _colour(test.outcome))
+        for line in wording.explanation(test).splitlines()[:12]:
+            yield Line(printable(f"  {line}"))
+    if len(troubled) > _EXPLAINED:
+        yield Line(f"\nThe report explains the other {len(troubled) - _EXPLAINED}.")
+
+    yield Line("")
+    for warning in [*wording.warnings(record.bench), *filter(None, [record.unfinished])]:
+        yield Line(printable(warning), "yellow")
+    yield Line(f"{record.headline}: {record.tally}", _colour(record.verdict))
+
+
+def _colour(result: str) -> str:
+    return _COLOURS.get(result, "yellow")
+
+
+def _worst(tests: list[TestRecord]) -> TestRecord:
+    outcome = Outcome.worst(test.outcome for test in tests)
+    return next(test for test in tests if test.outcome is outcome)
+
+
+def _row(tests: list[TestRecord]) -> tuple[Outcome, str, str, str]:
+    test = _worst(tests)
+    measurements = [measurement for case in tests for measurement in case.measurements]
+    if test.outcome is not Outcome.PASSED:
+        note = excerpt(test.message.partition("\n")[0], 70)
+    elif measurements:
+        shown = max(measurements, key=_interest)
+        note = f"{shown.name}: {shown.shown}" + " (marginal)" * shown.marginal
+    else:
+        note = ""
+    return test.outcome, test.requirement or "", excerpt(test.title, 48), note
+
+
+def _interest(measurement: Measurement) -> tuple[bool, bool, bool]:
+    return measurement.marginal, bool(measurement.limit.unit), bool(measurement.value)

@@ -1,0 +1,100 @@
+"""Sentences about a record that the terminal, JUnit and Allure all use."""
+
+from rig.evidence.record import (
+    Backing,
+    BenchRecord,
+    Exchange,
+    Outcome,
+    RunRecord,
+    TestRecord,
+    TrafficRecord,
+)
+from rig.support.textfile import excerpt
+from rig.support.units import counted
+
+SIMULATED = "SIMULATED: models stand in for hardware, so this run says nothing about a real device."
+
+
+def bench_lines(bench: BenchRecord) -> list[str]:
+    width = max(len(role.role) for role in bench.roles)
+    lines = [f"  {role.role:{width}}  {role.backing:8}  {role.description}" for role in bench.roles]
+    return [f"bench: {bench.name}", *lines, *warnings(bench)]
+
+
+def warnings(bench: BenchRecord) -> list[str]:
+    return [f"FALLBACK: {reason}" for reason in bench.fallbacks] + [SIMULATED] * bench.simulated
+
+
+def traffic_lines(traffic: TrafficRecord | None) -> list[str]:
+    if traffic is None:
+        return []
+    found = f"traffic: {counted(traffic.telegrams, 'telegram')} from {traffic.file}"
+    return [found, *(f"  {line}" for line in traffic.left_out)]
+
+
+def properties(record: RunRecord) -> dict[str, str]:
+    """The run's circumstances, the most important first."""
+    bench = record.bench
+    found = {"Verdict": f"{record.headline}: {record.tally}"}
+    if record.simulated:
+        found["Simulated"] = SIMULATED.removeprefix("SIMULATED: ")
+    if record.unfinished:
+        found["Unfinished"] = record.unfinished
+    if bench.fallbacks:
+        found["Fallback"] = " ".join(bench.fallbacks)
+    found["Bench"] = bench.name
+    for role in bench.roles:
+        backing = role.backing.upper() if role.backing is not Backing.HARDWARE else role.backing
+        found[role.role.capitalize()] = f"{backing}: {role.description}"
+    if record.traffic:
+        found["Traffic"] = (
+            f"{counted(record.traffic.telegrams, 'telegram')} from {record.traffic.file}"
+        )
+        if record.traffic.left_out:
+            found["Left out"] = "; ".join(record.traffic.left_out)
+    found["Limits"] = ", ".join(["as shipped", *record.limits_files])
+    return found | {"Seed": str(record.seed), "fieldrig": record.fieldrig}
+
+
+def exchange_summary(exchange: Exchange) -> str:
+    counts = {
+        "lost": exchange.lost,
+        "unexpected": exchange.unexpected,
+        "out of order": exchange.out_of_order,
+    }
+    wrong = "".join(f", {count} {what}" for what, count in counts.items() if count)
+    text = f"{exchange.sent} sent, {exchange.arrived} arrived unchanged{wrong}."
+    bits = [str(bit) for bit in range(8) if exchange.changed_bits >> bit & 1]
+    if 0 < len(bits) < 3:
+        text += f" Altered octets differ only in bit {' and '.join(bits)}."
+    return text
+
+
+def first_difference(test: TestRecord) -> list[str]:
+    """What was sent against what arrived, where a failed test first saw them differ."""
+    if test.outcome is not Outcome.FAILED:
+        return []
+    tables = [
+        item for step in test.steps for item in step.attachments if isinstance(item, Exchange)
+    ]
+    for table in tables:
+        if row := next((row for row in table.rows if not row.fate.is_right), None):
+            which = f"telegram {row.number}, " if row.number else ""
+            return [
+                exchange_summary(table),
+                f"First difference ({which}{row.fate}):",
+                f"  sent     {excerpt(row.sent, 72) or 'nothing'}",
+                f"  arrived  {excerpt(row.arrived, 72) or 'nothing'}",
+            ]
+    return []
+
+
+def explanation(test: TestRecord) -> str:
+    return "\n".join([test.message, *first_difference(test)])
+
+
+def printable(text: str) -> str:
+    """Text with the characters spelt out that XML cannot hold or that would steer a terminal."""
+    return "".join(
+        char if char.isprintable() or char in "\n\t\xa0" else ascii(char)[1:-1] for char in text
+    )
