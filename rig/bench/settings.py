@@ -1,0 +1,185 @@
+"""The bench file."""
+
+import math
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from rig.errors import InputError, suggestion
+from rig.models.monitor_faults import FAULTS
+from rig.signals.waveform import MIN_SAMPLE_RATE, NOMINAL_AMPLITUDE
+from rig.support.shipped import path_or_config
+from rig.support.tomlfile import KeyProblem, Table, TomlFile, one_of, quantity
+from rig.support.units import format_quantity, parse_quantity
+
+FORMAT = 1
+PINS = ("RxS", "RxA", "probe", "TXD", "RXD")
+
+Timeout = Annotated[float, quantity("s", 0.01, 600)]
+
+
+def _visa_address(address: str | None) -> str | None:
+    from pyvisa import rname
+
+    # A name without "::" may be an alias that only the vendor's VISA knows.
+    if address and ("::" in address or not address.replace("-", "_").isidentifier()):
+        try:
+            rname.parse_resource_name(address)
+        except rname.InvalidResourceName:
+            raise ValueError(
+                f"'{address}' is not a VISA resource. Write it like "
+                "TCPIP0::192.0.2.7::5025::SOCKET or USB0::0x0957::0x2607::MY00000000::INSTR."
+            ) from None
+    return address
+
+
+def _load(given: object) -> float:
+    if str(given).lower() in ("inf", "high-z", "highz"):
+        return math.inf
+    if not 1 <= (ohms := parse_quantity(given, "ohm")) <= 10e3:
+        raise ValueError(f"'{given}' is out of range. Give 1 ohm to 10 kohm, or \"high-z\".")
+    return ohms
+
+
+def _pins(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    pins: dict[str, str] = {}
+    for name, channel in given.items():
+        pin = next((pin for pin in PINS if pin.lower() == name.lower()), None)
+        if pin is None:
+            raise KeyProblem(name, f"unknown pin. {suggestion(name, PINS)}")
+        if str(channel) in pins.values():
+            raise KeyProblem(name, f"another pin is on channel {channel}. Give each its own.")
+        pins[pin] = str(channel)
+    if not pins:
+        raise ValueError('no pin is named. Write it like { RxS = "D0", RxA = "D1" }.')
+    return pins
+
+
+class Role(Table):
+    """A role with no address is a model."""
+
+    ADDRESS_KEY: ClassVar[str]
+    MODEL_KEYS: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def address(self) -> str | None:
+        address: str | None = getattr(self, self.ADDRESS_KEY)
+        return address or None
+
+    @model_validator(mode="after")
+    def _model_keys_need_a_model(self) -> Self:
+        for key in self.MODEL_KEYS:
+            if self.address and key in self.model_fields_set:
+                raise KeyProblem(
+                    key, f"only a model takes this key. Remove it, or remove {self.ADDRESS_KEY}."
+                )
+        return self
+
+
+class GeneratorSettings(Role):
+    ADDRESS_KEY = "resource"
+    MODEL_KEYS = ("memory",)
+
+    resource: Annotated[str | None, AfterValidator(_visa_address)] = None
+    visa_library: str = "@py"
+    timeout: Timeout = 10.0
+    channel: int = Field(default=1, ge=1, le=2)
+    load: Annotated[float, BeforeValidator(_load)] = 50.0
+    sample_rate: Annotated[float, quantity("Hz", MIN_SAMPLE_RATE, 250e6)] = 1e6
+    amplitude: Annotated[float, quantity("Vpp", 1e-3, 20)] = NOMINAL_AMPLITUDE
+    max_vpp: Annotated[float, quantity("Vpp", 1e-3, 20)] = 2.5
+    memory: int = Field(default=1_000_000, ge=16_384, le=64_000_000)
+
+    @model_validator(mode="after")
+    def _amplitude_within_limit(self) -> Self:
+        if self.amplitude > self.max_vpp:
+            amplitude, limit = (format_quantity(v, "Vpp") for v in (self.amplitude, self.max_vpp))
+            raise KeyProblem(
+                "amplitude" if "amplitude" in self.model_fields_set else "max_vpp",
+                f"the amplitude, {amplitude}, is above max_vpp, {limit}. "
+                "Lower generator.amplitude, or raise max_vpp if the device can take it.",
+            )
+        return self
+
+
+class LineSettings(Table):
+    """The model of the cable. A real loop does not use it."""
+
+    attenuation: Annotated[float, quantity("dB", 0, 60)] = 0.0
+    bandwidth: Annotated[float, quantity("Hz", 1e3, 10e6)] = 200e3
+    terminators: int = Field(default=2, ge=0, le=4)
+
+
+class AnalyzerSettings(Role):
+    ADDRESS_KEY = "device"
+
+    device: str | None = None
+    sample_rate: Annotated[float, quantity("Hz", 1e6, 500e6)] = 4e6
+    pins: Annotated[dict[str, str], BeforeValidator(_pins)] = Field(
+        default={"RxS": "D0", "RxA": "D1"}
+    )
+    margin: Annotated[float, quantity("s", 0, 10)] = 0.1
+    timeout: Timeout = 10.0
+
+
+class MonitorSettings(Role):
+    ADDRESS_KEY = "port"
+    MODEL_KEYS = ("fault",)
+
+    port: str | None = None
+    baud: Annotated[int, quantity("bit/s", 300, 12e6)] = 115_200
+    fault: Annotated[str | None, one_of("fault", lambda: list(FAULTS))] = None
+
+
+class BenchSettings(Table):
+    format: int = FORMAT
+    name: str = ""
+    fallback: Annotated[str, one_of("fallback", lambda: ["model", "never"])] = "model"
+    limits: Annotated[
+        list[Path], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+    ] = Field(default=[])
+    generator: GeneratorSettings = GeneratorSettings()
+    line: LineSettings = LineSettings()
+    analyzer: AnalyzerSettings = AnalyzerSettings()
+    monitor: MonitorSettings = MonitorSettings()
+
+    def mentions(self, role: str) -> bool:
+        return role in self.model_fields_set
+
+    def role(self, name: str) -> Role:
+        role: Role = getattr(self, name)
+        return role
+
+
+def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchSettings, Path]:
+    """Read a bench file, or a shipped bench by name, and apply each ROLE.KEY=VALUE."""
+    path = path_or_config(given, "benches", "bench")
+    file = TomlFile.read(path, "bench file")
+    file.require_format(FORMAT)
+    for override in overrides:
+        key, equals, value = (part.strip() for part in override.partition("="))
+        if not equals or not all(key.split(".")):
+            raise InputError(
+                f"--set {override}: write ROLE.KEY=VALUE, as in --set monitor.fault=drop-lsb."
+            )
+        file.override(key.split("."), _value(value), f"--set {override}")
+    settings = file.validate(BenchSettings)
+    limits = [
+        limit if file.was_overridden("limits") else path.parent / limit for limit in settings.limits
+    ]
+    return settings.model_copy(update={"name": settings.name or path.stem, "limits": limits}), path
+
+
+def _value(text: str) -> object:
+    """Text stays text, so that a PIN keeps its zeros, unless it is quoted, a list or a table."""
+    if text.startswith(("[", "{", '"', "'")):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            pass
+    return text
