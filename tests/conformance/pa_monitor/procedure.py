@@ -1,0 +1,23 @@
+"""Steps that many of the suite's tests share."""
+
+import pytest
+
+from rig import compare
+
+PATIENCE = 2.0
+
+
+def exchange(generator, monitor, waveform, patience=PATIENCE):
+    """Play a waveform and return what arrives. One that the bench forbids is not run."""
+    if not generator.allows(waveform):
+        pytest.skip(f"needs {waveform.vpp:.3g} Vpp, and generator.max_vpp is {generator.max_vpp:g}")
+    generator.play(waveform)
+    return monitor.receive(len(waveform.telegrams), timeout=patience)
+
+
+def expect_all(generator, monitor, measure, waveform):
+    """Play a waveform of which every telegram, and nothing else, must arrive."""
+    result = compare(waveform.telegrams, exchange(generator, monitor, waveform))
+    measure("telegrams lost", result.lost)
+    measure("unexpected arrivals", result.unexpected)
+    return result

@@ -1,0 +1,111 @@
+"""What the rig's own tests share."""
+
+import json
+import os
+import shutil
+import socket
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from rig import cli
+from rig.evidence.run_folder import RunFolder
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("RIG_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"RIG_NO_SKIPS is set, but: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """Real captures and logs, made by others and not ours to ship."""
+    folder = os.environ.get("RIG_CORPUS")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs RIG_CORPUS, the folder of third-party captures and logs")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def program():
+    return lambda name: shutil.which(name) or pytest.skip(f"needs the program {name}")
+
+
+@pytest.fixture
+def closed_port():
+    """Bound but not listening, so that nothing else can take it meanwhile."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+    folder: Path | None = None
+
+    @property
+    def record(self):
+        return json.loads((self.folder / "record.json").read_text(encoding="utf-8"))
+
+    @property
+    def tests(self):
+        return {test["id"].partition("::")[2]: test for test in self.record["tests"]}
+
+    def requirements(self, outcome):
+        return {test["requirement"] for test in self.record["tests"] if test["outcome"] == outcome}
+
+
+@pytest.fixture
+def rig(tmp_path, monkeypatch, capfd):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rig", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            cli.main()
+        return Result(stopped.value.code, *capfd.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def rig_run(rig, tmp_path, monkeypatch):
+    """`rig run`, which writes the record but spares us the seconds that the reports take."""
+    monkeypatch.setattr(RunFolder, "render", lambda self, record: [])
+    folders = (tmp_path / f"run-{number}" for number in range(1000))
+
+    def command(*arguments):
+        folder = next(folders)
+        result = rig("run", "--out", folder, *arguments)
+        result.folder = folder
+        return result
+
+    return command
+
+
+@pytest.fixture
+def run_tests(rig_run, tmp_path):
+    """Runs a user's test file with the given source."""
+
+    def command(source, *arguments):
+        path = tmp_path / f"test_user_{abs(hash((source, tmp_path)))}.py"
+        path.write_text("import pytest\nfrom rig import *\n" + source, encoding="utf-8")
+        return rig_run(path.name, *arguments)
+
+    return command
