@@ -1,0 +1,55 @@
+"""The examples in the README and docs/ work as they stand."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from rig.bench.settings import BenchSettings, load_bench
+from rig.evidence.limits import Limits
+from rig.models.monitor_faults import FAULTS
+from rig.protocols.profibus.log import parse_log
+from rig.support.tomlfile import Table
+
+ROOT = Path(__file__).parents[2]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_example_tests_pass(run_tests, page):
+    result = run_tests("\n".join(blocks(page, "python")))
+    assert [test["outcome"] for test in result.record["tests"]] == ["passed"] * len(
+        blocks(page, "python")
+    )
+
+
+def test_example_files_load(tmp_path):
+    file = tmp_path / "example.toml"
+    file.write_text(blocks("bench-file.md", "toml")[0], encoding="utf-8")
+    assert load_bench(file)[0].name == "lab-1"
+    file.write_text(blocks("limits.md", "toml")[0], encoding="utf-8")
+    assert Limits([file]).get("ACME-01").limits["latency"].warn_max == 0.04
+    log = parse_log(blocks("commands.md", "text")[0], 100)
+    assert (len(log.telegrams), log.left_out) == (5, [])
+
+
+def test_every_bench_key_and_fault_is_documented():
+    keys = []
+    for name, value in BenchSettings():
+        keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
+    assert [key for key in keys if f"`{key}`" not in text("bench-file.md")] == []
+    assert [fault for fault in FAULTS if f"`{fault}`" not in text("pa-monitor.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", text(page))
+    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
