@@ -10,7 +10,7 @@ from rig.protocols.profibus.damage import Damaged
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.stream import Reception
 from rig.signals.capture import Capture, Trace
-from rig.signals.files.sr import write_sr
+from rig.signals.files.sr_writer import write_sr
 from rig.signals.waveform import Waveform
 from rig.support.units import counted, format_quantity
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from rig.errors import InputError
 from rig.signals.capture import Capture
 from rig.signals.comparator import Comparator
-from rig.signals.files.csv import write_csv
-from rig.signals.files.sr import write_sr
-from rig.signals.files.vcd import write_vcd
+from rig.signals.files.csv_writer import write_csv
+from rig.signals.files.sr_writer import write_sr
+from rig.signals.files.vcd_writer import write_vcd
 from rig.signals.waveform import Waveform
 from rig.support.output import replacing
 

@@ -30,7 +30,8 @@ class SampleUnpacker:
 
         channels = {}
         for lane in {bit // 8 for bit in self._bits.values()}:
-            octets = samples[:, lane]
+            wanted = sum({1 << bit % 8 for bit in self._bits.values() if bit // 8 == lane})
+            octets = samples[:, lane] & np.uint8(wanted)
             changes = np.flatnonzero(octets[1:] != octets[:-1])
             flipped = octets[changes] ^ octets[changes + 1]
             for name, bit in self._bits.items():

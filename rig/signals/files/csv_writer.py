@@ -1,4 +1,4 @@
-"""Comma-separated samples (.csv)."""
+"""Writes comma-separated samples (.csv)."""
 
 from collections.abc import Iterable
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""Value change dumps (.vcd)."""
+"""Writes value change dumps (.vcd)."""
 
 from collections.abc import Iterable
 from typing import BinaryIO

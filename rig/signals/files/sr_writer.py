@@ -1,4 +1,4 @@
-"""sigrok session files (.sr), which PulseView opens."""
+"""Writes sigrok session files (.sr), which PulseView opens."""
 
 import zipfile
 from collections.abc import Iterable

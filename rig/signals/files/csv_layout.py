@@ -1,0 +1,178 @@
+"""Works out from the top of a CSV file whose it is, and what its columns mean."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rig.errors import InputError
+from rig.signals.files.base import ChannelKind
+from rig.support.units import parse_quantity
+
+_MAX_HEADER_LINES = 300
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.A)
+DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?)(?:Z|[-+]\d\d:?\d\d)?", re.A)
+NO_DATA = ("", "x", "nan")
+_TIME_TITLE = re.compile(r"(x|x-axis|t|time|timestamp|zeit|\w*seconds?)\b", re.I)
+_UNITS_ROW = re.compile(r"\(?(seconds?|sequence|[munµ]?s)\)?", re.I)
+_UNIT = re.compile(r"[\[(]\s*([munµ]?)([sv])\s*[\])]|^(milli|micro|nano)(s)econds$", re.I)
+_SCALES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
+_VOLTS = re.compile(r"volts?|m?v( dc)?", re.I)
+
+
+class Column(NamedTuple):
+    place: int
+    name: str
+    kind: ChannelKind | None = None
+    """None where only the values can tell."""
+    scale: float = 1.0
+
+
+@dataclass
+class Layout:
+    format: str
+    delimiter: str | None
+    """None for blanks."""
+    first_row: int
+    columns: list[Column] = field(default_factory=list)
+    time: Column | None = None
+    start: float = 0.0
+    sample_rate: float | None = None
+
+
+def split_row(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return line.split()
+    cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip().replace("−", "-") for cell in cells]
+
+
+def to_number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def find_layout(head: str) -> Layout | None:
+    lines = head.split("\n", _MAX_HEADER_LINES + 50)[: _MAX_HEADER_LINES + 50]
+    delimiter = _delimiter(lines)
+    rows = [split_row(line, delimiter) for line in lines]
+    if layout := _tektronix_tds(rows, delimiter):
+        return layout
+    filled = [number for number, row in enumerate(rows) if any(row)]
+    # A title row of bare channel numbers aside, the first row of numbers starts the data.
+    first = next((n for n in filled[:_MAX_HEADER_LINES] if _is_data(rows[n])), None)
+    if first is None:
+        return None
+    titles = [rows[n] for n in filled if n < first and not lines[n].lstrip('" ').startswith(";")]
+    data = [rows[n] for n in filled if n >= first]
+    layout = Layout("CSV file", delimiter, first)
+    _name_columns(layout, titles, data)
+    _apply_sigrok_comments(layout, "\n".join(lines[:first]))
+    _apply_scope_settings(layout, titles)
+    return layout if layout.columns else None
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    last = [line for line in lines if re.match(r"""[\s"';,]*[-+−.\d]""", line)][-20:]
+    for delimiter in ";\t|":
+        if last and all(delimiter in line.strip() for line in last):
+            return delimiter
+    if any(re.search(r"Channels \(1/", line) for line in lines[:9]) and "logic" not in lines:
+        # sigrok's lone analog column may have decimal commas.
+        return "," if any(re.match(r"\w+,\w", line) for line in lines[4:5]) else ";"
+    blanks = last and all(re.search(r"[^,\s] +[^,\s]", line) and not DATE.search(line) for line in last)
+    return None if blanks else ","
+
+
+def _is_data(row: list[str]) -> bool:
+    values = [cell for cell in row if cell.lower() not in NO_DATA]
+    return bool(values) and row[0].lower() != "x" and all(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in values)
+
+
+def _cell(row: list[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
+
+
+def _name_columns(layout: Layout, titles: list[list[str]], data: list[list[str]]) -> None:
+    places = sorted({place for row in data for place, cell in enumerate(row) if cell})
+    names, units = titles[-1] if titles else [], []
+    if names and _UNITS_ROW.fullmatch(names[0]):
+        above = titles[-2] if len(titles) > 1 else [""]
+        is_names = _TIME_TITLE.match(above[0]) or above[0].lower() == "source"
+        names, units = above if is_names else [], names
+    if len(names) <= places[-1] and not any(map(_TIME_TITLE.match, names[:1])):
+        names = []
+
+    columns = []
+    for place in places:
+        name, unit = _cell(names, place), _cell(units, place)
+        marked = _UNIT.search(unit) or _UNIT.search(name)
+        scale = _SCALES[(marked[1] or marked[3] or "").lower().replace("μ", "µ")] if marked else 1.0
+        kind: ChannelKind | None = "logic" if name.lower() == "logic" else None
+        if units or marked or _VOLTS.fullmatch(name):
+            kind = "analog"
+        columns.append(Column(place, _UNIT.sub("", name).strip() if name[:1] not in "([" or not marked else "", kind, scale))
+
+    times = [c for c in columns[:2] if _TIME_TITLE.match(_cell(names, c.place))]
+    if not times and len(columns) > 1 and (units or _counts_up([row[0] for row in data])):
+        times = columns[:1]
+    layout.time = times[0] if times else None
+    after = [column for column in columns if not times or column.place > times[0].place]
+    layout.columns = [c._replace(name=c.name or f"CH{n}") for n, c in enumerate(after, start=1)]
+
+
+def _counts_up(cells: list[str]) -> bool:
+    numbers = [number for cell in cells if (number := to_number(cell)) is not None]
+    return bool(DATE.fullmatch(cells[0])) or (len(set(numbers)) > 2 and numbers == sorted(numbers))
+
+
+def _apply_sigrok_comments(layout: Layout, header: str) -> None:
+    header = header.replace('"', "")
+    channels = re.search(r"Channels \(\d+/\d+\): *(.*)", header)
+    if not channels:
+        return
+    layout.format = "sigrok CSV file"
+    names = [name.strip() for name in re.split("[,;\t|]", channels[1]) if name.strip()]
+    if layout.time and len(names) == len(layout.columns) + 1:
+        layout.time, layout.columns = None, [layout.time, *layout.columns]
+    if len(names) == len(layout.columns):
+        layout.columns = [c._replace(name=n) for c, n in zip(layout.columns, names, strict=True)]
+    if rate := re.search(r"Samplerate: *([\d.]+ *[kMG]?Hz)", header):
+        try:
+            layout.sample_rate = parse_quantity(rate[1], "Hz") or None
+        except InputError:
+            return
+    if layout.time and layout.sample_rate:
+        # Its times are in the coarsest of s, ms, µs and ns that tells two samples apart.
+        unit = next((u for u in (1.0, 1e-3, 1e-6, 1e-9) if u * layout.sample_rate <= 1.0001), 1e-12)
+        layout.time = layout.time._replace(scale=unit)
+
+
+def _apply_scope_settings(layout: Layout, titles: list[list[str]]) -> None:
+    keys = {row[0].lower() for row in titles}
+    lowered = [[cell.lower() for cell in row] for row in titles[-2:]]
+    if len(lowered) == 2 and "increment" in lowered[0] and "start" in lowered[0]:
+        start, step = (to_number(_cell(lowered[1], lowered[0].index(key))) for key in ("start", "increment"))
+        if start is not None and step and layout.time:
+            layout.format, layout.start = "Rigol CSV file", start
+            layout.time = layout.time._replace(scale=step)
+    elif "x-axis" in keys:
+        layout.format = "Keysight CSV file"
+    elif "x" in keys:
+        layout.format = "Rigol CSV file"
+    elif "record length" in keys:
+        layout.format = "Siglent CSV file" if "second" in keys else "Tektronix CSV file"
+        layout.columns = [column._replace(kind="analog") for column in layout.columns]
+
+
+def _tektronix_tds(rows: list[list[str]], delimiter: str | None) -> Layout | None:
+    """Each channel has six columns: three of settings, then time and value (UNVERIFIED)."""
+    first = next((n for n, row in enumerate(rows) if _cell(row, 0).lower() == "record length"), None)
+    if first is None:
+        return None
+    top = rows[first]
+    places = [p for p in range(4, len(top), 6) if top[p - 4].lower() == "record length" and _is_data(top[p - 1 : p + 1])]
+    if not places:
+        return None
+    sources = next((row for row in rows if _cell(row, 0).lower() == "source"), [])
+    columns = [Column(p, _cell(sources, p - 3) or f"CH{p // 6 + 1}", "analog") for p in places]
+    return Layout("Tektronix CSV file", delimiter, first, columns, time=Column(3, "time"))
