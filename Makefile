@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := $(VENV)/.installed
+EXTRAS := dev,sigrok
 ALLURE := allure@3.18.0
 
 .PHONY: setup run test lint benchmark constraints
@@ -10,7 +11,7 @@ setup: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt Makefile
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$(EXTRAS)]"
 	@if command -v npm >/dev/null; then \
 		npm install --silent --no-audit --no-fund --prefix $(VENV)/allure $(ALLURE) \
 		|| echo "npm could not install $(ALLURE), so runs will have no HTML report."; \
@@ -35,5 +36,5 @@ benchmark: setup
 # Pins the newest release of everything, from a scratch environment.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/$(notdir $(BIN))/python -m pip install --quiet -e ".[dev]"
+	build/pins/$(notdir $(BIN))/python -m pip install --quiet -e ".[$(EXTRAS)]"
 	build/pins/$(notdir $(BIN))/python -m pip freeze --exclude-editable > constraints.txt

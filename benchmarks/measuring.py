@@ -37,3 +37,13 @@ class Targets:
     def _report(self, name, value, target, unit, met):
         self._missed |= not met
         print(f"{'ok    ' if met else 'MISSED'} {name}: {value:.4g} {unit} (target: {target})")
+
+
+def peak_megabytes(*command):
+    """Measured from a small parent, since a child's peak starts at its parent's size."""
+    parent = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", parent, *command])) * 1024 / 1e6

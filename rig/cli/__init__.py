@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import rig
-from rig.cli import emit, report, run
+from rig.cli import decode, emit, install, report, run
 from rig.errors import RigError
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app = typer.Typer(
 )
 app.command(cls=run.KeepsPytestArguments)(run.run)
 app.command()(emit.emit)
+app.command()(decode.decode)
+app.command()(install.install)
 app.command()(report.report)
 
 

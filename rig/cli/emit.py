@@ -3,14 +3,14 @@
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, SeedOption, SetOption
+from rig.cli.options import BenchOption, SeedOption, SetOption, option, quantity
 from rig.cli.progress import progress_bar
 from rig.errors import InputError
-from rig.support.units import counted, format_quantity, parse_quantity
+from rig.support.units import counted, format_quantity
 
 if TYPE_CHECKING:
     from rig.bench.settings import BenchSettings
@@ -19,10 +19,6 @@ if TYPE_CHECKING:
     from rig.signals.waveform import Waveform
 
 _MAX_TELEGRAMS = 100_000
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 def emit(
@@ -34,28 +30,28 @@ def emit(
     ],
     out: Annotated[
         Path | None,
-        _option("FILE", "A .vcd, .sr or .csv file to write. Without it, the generator plays."),
+        option("FILE", "A .vcd, .sr or .csv file to write. Without it, the generator plays."),
     ] = None,
     bench: BenchOption = "virtual",
     overrides: SetOption = None,
-    sample_rate: Annotated[str | None, _option("RATE", "By default the bench's.")] = None,
-    amplitude: Annotated[str | None, _option("VPP", "By default the bench's.")] = None,
+    sample_rate: Annotated[str | None, option("RATE", "By default the bench's.")] = None,
+    amplitude: Annotated[str | None, option("VPP", "By default the bench's.")] = None,
     repeat: Annotated[int, typer.Option(metavar="N", min=1, help="Send all of it N times.")] = 1,
-    preamble: Annotated[int, _option("N", "Octets of preamble, 1 to 8.")] = 1,
+    preamble: Annotated[int, option("N", "Octets of preamble, 1 to 8.")] = 1,
     invert: Annotated[bool, typer.Option("--invert", help="Swap the polarity.")] = False,
-    gap: Annotated[str, _option("TIME", "Between telegrams.")] = "1.024ms",
-    jitter: Annotated[str, _option("TIME", "The most that an edge moves, such as 3.2us.")] = "0",
-    rate_error: Annotated[str, _option("PERCENT", "Error of the bit rate, such as -0.2%.")] = "0",
-    rise_time: Annotated[str, _option("TIME", "From 10 to 90 %.")] = "4us",
+    gap: Annotated[str, option("TIME", "Between telegrams.")] = "1.024ms",
+    jitter: Annotated[str, option("TIME", "The most that an edge moves, such as 3.2us.")] = "0",
+    rate_error: Annotated[str, option("PERCENT", "Error of the bit rate, such as -0.2%.")] = "0",
+    rise_time: Annotated[str, option("TIME", "From 10 to 90 %.")] = "4us",
     damage: Annotated[
-        str | None, _option("HOW", "Spoil every telegram: checksum, truncated, code-violation, ...")
+        str | None, option("HOW", "Spoil every telegram: checksum, truncated, code-violation, ...")
     ] = None,
-    noise: Annotated[str | None, _option("VRMS", "White noise from 1 to 100 kHz.")] = None,
-    ripple: Annotated[str | None, _option("VPP@HZ", "A sine, such as 16mV@39kHz.")] = None,
-    hum: Annotated[str | None, _option("VPP[@HZ]", "Mains hum, at 50 Hz by default.")] = None,
-    bursts: Annotated[str | None, _option("VOLTS", "Trains of spikes of this height.")] = None,
-    dropout: Annotated[str | None, _option("TIME@START", "Silence, such as 1ms@3ms.")] = None,
-    stimfile: Annotated[str | None, _option("FILE", "An EMI script, or 'example'.")] = None,
+    noise: Annotated[str | None, option("VRMS", "White noise from 1 to 100 kHz.")] = None,
+    ripple: Annotated[str | None, option("VPP@HZ", "A sine, such as 16mV@39kHz.")] = None,
+    hum: Annotated[str | None, option("VPP[@HZ]", "Mains hum, at 50 Hz by default.")] = None,
+    bursts: Annotated[str | None, option("VOLTS", "Trains of spikes of this height.")] = None,
+    dropout: Annotated[str | None, option("TIME@START", "Silence, such as 1ms@3ms.")] = None,
+    stimfile: Annotated[str | None, option("FILE", "An EMI script, or 'example'.")] = None,
     seed: SeedOption = 0,
 ) -> None:
     """Render telegrams as a PA signal, to a file or on the generator."""
@@ -63,7 +59,7 @@ def emit(
     from rig.bench.settings import load_bench
 
     rate = (
-        [f"generator.sample_rate={_read('--sample-rate', sample_rate, 'Hz')[0]}"]
+        [f"generator.sample_rate={quantity('--sample-rate', sample_rate, 'Hz')}"]
         if sample_rate
         else []
     )
@@ -74,30 +70,29 @@ def emit(
 
     disturbances: list[Disturbance] = []
     if dropout:
-        length, start = _read("--dropout", dropout, "s", "s")
+        length, start = _pair("--dropout", dropout, "s", "s")
         disturbances.append(pa.Dropout(start=start, stop=start + length))
     if stimfile:
         disturbances.append(pa.StimFile.read(stimfile))
     if noise:
-        disturbances.append(pa.Noise(_read("--noise", noise, "Vrms")[0]))
+        disturbances.append(pa.Noise(quantity("--noise", noise, "Vrms")))
     if ripple:
-        level, frequency = _read("--ripple", ripple, "Vpp", "Hz")
-        disturbances.append(pa.Ripple(level, frequency))
+        disturbances.append(pa.Ripple(*_pair("--ripple", ripple, "Vpp", "Hz")))
     if hum:
-        level, frequency = _read("--hum", hum if "@" in hum else f"{hum}@50", "Vpp", "Hz")
+        level, frequency = _pair("--hum", hum if "@" in hum else f"{hum}@50", "Vpp", "Hz")
         disturbances.append(pa.Hum(level, frequency))
     if bursts:
-        disturbances.append(pa.Bursts(_read("--bursts", bursts, "V")[0]))
+        disturbances.append(pa.Bursts(quantity("--bursts", bursts, "V")))
 
     waveform = pa.waveform(
         [pa.damage(telegram, damage) if damage else telegram for telegram in sent] * repeat,
-        amplitude=_read("--amplitude", amplitude or settings.generator.amplitude, "Vpp")[0],
+        amplitude=quantity("--amplitude", amplitude or settings.generator.amplitude, "Vpp"),
         preamble=preamble,
         inverted=invert,
-        gap=_read("--gap", gap, "s")[0],
-        jitter=_read("--jitter", jitter, "s")[0],
-        rate_error=_read("--rate-error", rate_error, "%")[0] / 100,
-        rise_time=_read("--rise-time", rise_time, "s")[0],
+        gap=quantity("--gap", gap, "s"),
+        jitter=quantity("--jitter", jitter, "s"),
+        rate_error=quantity("--rate-error", rate_error, "%") / 100,
+        rise_time=quantity("--rise-time", rise_time, "s"),
         disturbances=disturbances,
         seed=seed,
     )
@@ -107,14 +102,11 @@ def emit(
         _play(waveform, settings, bench_file)
 
 
-def _read(flag: str, given: object, *units: str) -> list[float]:
-    parts = str(given).split("@")
-    if len(parts) != len(units):
-        raise InputError(f"{flag}: cannot read '{given}'. `rig emit --help` shows its form.")
-    try:
-        return [parse_quantity(part, unit) for part, unit in zip(parts, units, strict=True)]
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
+def _pair(name: str, given: str, unit: str, second_unit: str) -> tuple[float, float]:
+    first, at, second = given.partition("@")
+    if not at:
+        raise InputError(f"{name}: cannot read '{given}'. `rig emit --help` shows its form.")
+    return quantity(name, first, unit), quantity(name, second, second_unit)
 
 
 def _telegrams(arguments: list[str], out: Path | None) -> list["Telegram"]:

@@ -12,7 +12,6 @@ from rig.protocols.profibus.damage import Damaged
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.framing import hex_octets
 from rig.signals.capture import Capture, Trace
-from rig.signals.disturbances import window
 from rig.signals.manchester import BIT
 from rig.signals.waveform import Waveform
 
@@ -55,7 +54,7 @@ def stimulus_plot(waveform: Waveform, trace: Trace) -> Plot:
     panels = [trace_panel("The whole waveform" if whole else "The first upload", trace)]
     if len(waveform.spans):
         start = waveform.spans[0, 0]
-        opening = window(trace, start - 2 * BIT, start + (8 * waveform.preamble + 16) * BIT)
+        opening = trace.between(start - 2 * BIT, start + (8 * waveform.preamble + 16) * BIT)
         panels.append(trace_panel("Preamble, start delimiter and first octet", opening))
     return Plot(title="Stimulus", panels=panels)
 

@@ -2,7 +2,6 @@
 
 import warnings
 from io import BytesIO
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,27 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rig.evidence.record import Panel, Plot
+from rig.support.plot_style import INK, MARK, STYLE
 from rig.support.units import scale_for
 
-_INK, _MARK = "#1f5fa8", "#b3261e"
-_STYLE: dict[Any, object] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e4e4e4",
-    "svg.fonttype": "none",
-    "svg.hashsalt": "fieldrig",
-    # Labels are users' text, in which a dollar sign is no formula.
-    "text.parse_math": False,
-}
 _WIDTH = 8.0
 _ABOVE, _BELOW = 0.35, 0.5
 
 
 def render_svg(plot: Plot) -> bytes:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
         # The viewer draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         image = BytesIO()
@@ -62,18 +49,18 @@ def _draw(axes: Axes, panel: Panel) -> None:
     x, y = np.divide(panel.x, x_divisor), np.divide(panel.y, y_divisor)
     match panel.style:
         case "line":
-            axes.plot(x, y, color=_INK, linewidth=1)
+            axes.plot(x, y, color=INK, linewidth=1)
         case "envelope":
-            axes.fill_between(x[::2], y[::2], y[1::2], step="post", color=_INK, linewidth=0.6)
+            axes.fill_between(x[::2], y[::2], y[1::2], step="post", color=INK, linewidth=0.6)
         case "logic":
-            axes.step(x, y, where="post", color=_INK, linewidth=1)
+            axes.step(x, y, where="post", color=INK, linewidth=1)
             axes.set(ylim=(-0.2, 1.2), yticks=[0, 1])
         case "points":
-            axes.plot(x, y, "o-", color=_INK, linewidth=1, markersize=3)
+            axes.plot(x, y, "o-", color=INK, linewidth=1, markersize=3)
     for index, (label, at) in enumerate(panel.marks.items()):
-        axes.axvline(at / x_divisor, color=_MARK, linewidth=1, linestyle="--")
+        axes.axvline(at / x_divisor, color=MARK, linewidth=1, linestyle="--")
         place = at / x_divisor, 0.6 - 0.12 * index
-        axes.text(*place, f" {label}", color=_MARK, transform=axes.get_xaxis_transform())
+        axes.text(*place, f" {label}", color=MARK, transform=axes.get_xaxis_transform())
     axes.margins(x=0.02 if panel.style == "points" else 0)
     axes.grid()
     axes.set_axisbelow(True)

@@ -13,8 +13,8 @@ from functools import partial
 from rig.models.simulation import Link, Simulation, Wire
 from rig.protocols.profibus.framing import Cause
 from rig.signals.capture import Edges
+from rig.signals.decoding.pa_logic import PaDecoder, PaFrame
 from rig.signals.manchester import BIT_RATE
-from rig.signals.pa_logic import PaDecoder, PaFrame
 
 _BITS_PER_CHARACTER = 11
 

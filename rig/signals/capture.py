@@ -85,6 +85,14 @@ class Trace:
     def stop(self) -> float:
         return self.start + len(self.volts) / self.rate
 
+    def between(self, start: float, stop: float) -> "Trace":
+        """A view of the samples, not a copy."""
+        first, last = (
+            round(min(max((time - self.start) * self.rate, 0), len(self.volts)))
+            for time in (start, stop)
+        )
+        return Trace(self.volts[first:last], self.rate, self.start + first / self.rate)
+
     def follows(self, earlier: "Trace") -> bool:
         return self.rate == earlier.rate and abs(self.start - earlier.stop) < 2 / self.rate
 

@@ -53,7 +53,7 @@ class Disturbance(ABC):
                 f"A sample rate of {format_quantity(trace.rate, 'Hz')} cannot carry {self}. "
                 f"Raise it above {format_quantity(2 * self.highest_frequency, 'Hz')}."
             )
-        part = window(trace, self.start, self.stop)
+        part = trace.between(self.start, self.stop)
         if len(part.volts):
             self.disturb(part, signal_peak, random)
 
@@ -68,15 +68,6 @@ class Disturbance(ABC):
         since = f" from {format_quantity(self.start, 's')}" if self.start else ""
         until = f" to {format_quantity(self.stop, 's')}" if math.isfinite(self.stop) else ""
         return self.describe() + since + until
-
-
-def window(trace: Trace, start: float, stop: float) -> Trace:
-    """A view of the samples from `start` to `stop`."""
-    first, last = (
-        round(min(max((time - trace.start) * trace.rate, 0), len(trace.volts)))
-        for time in (start, stop)
-    )
-    return Trace(trace.volts[first:last], trace.rate, trace.start + first / trace.rate)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from rig.protocols.profibus.comparison import Comparison, compare
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.framing import Form
 from rig.signals.capture import Edges, Times
-from rig.signals.pa_logic import PaFrame, decode_pa
+from rig.signals.decoding.pa_logic import PaFrame, decode_pa
 from rig.signals.waveform import Waveform
 
 

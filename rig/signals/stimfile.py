@@ -14,7 +14,7 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.signals.capture import Trace
-from rig.signals.disturbances import Disturbance, window
+from rig.signals.disturbances import Disturbance
 from rig.support.shipped import path_or_config
 from rig.support.textfile import excerpt, read_text
 from rig.support.units import parse_quantity
@@ -50,7 +50,7 @@ class StimFile(Disturbance):
     def disturb(self, trace: Trace, signal_peak: float, random: np.random.Generator) -> None:
         for start, stop, level in self.forced:
             if start < trace.stop and stop > trace.start:
-                window(trace, start, stop).volts[:] = signal_peak if level else -signal_peak
+                trace.between(start, stop).volts[:] = signal_peak if level else -signal_peak
 
     def describe(self) -> str:
         return f"the EMI script {self.name}"

@@ -21,6 +21,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(
             f"{path}: cannot write there: {error.strerror}. Name another place."
         ) from None
+    except BrokenPipeError:
+        raise  # Not ours: whoever read the standard output has gone.
     except OSError as error:
         raise RigError(
             f"{path}: cannot write: {error.strerror}. Check that the disk has room."

@@ -8,7 +8,7 @@ from rig.errors import InputError
 from rig.protocols.profibus import framing
 from rig.protocols.profibus.framing import Form, Kind, hex_octets
 
-__all__ = ["MAX_UNIT", "Kind", "Telegram"]
+__all__ = ["MAX_UNIT", "Kind", "Telegram", "split_extension"]
 
 MAX_UNIT = framing.MAX_LE - 3
 """The most octets that address extensions and data can have together."""
@@ -104,8 +104,8 @@ class Telegram:
         kind = Kind(body[0])
         content = body[framing.header_length(kind) :]
         da, sa, fc = content[:3].ljust(3, b"\0")
-        dseg, dsap, rest = _split_extension(da, content[3:])
-        sseg, ssap, data = _split_extension(sa, rest)
+        dseg, dsap, rest = split_extension(da, content[3:])
+        sseg, ssap, data = split_extension(sa, rest)
         da, sa = da & ~_EXTENDED, sa & ~_EXTENDED
         return cls(da, sa, fc, data, dsap=dsap, ssap=ssap, dseg=dseg, sseg=sseg, kind=kind)
 
@@ -144,7 +144,7 @@ def _extension(segment: int | None, sap: int | None) -> bytes:
     return bytes([_EXTENDED | _SEGMENT | segment, sap])
 
 
-def _split_extension(address: int, unit: bytes) -> tuple[int | None, int | None, bytes]:
+def split_extension(address: int, unit: bytes) -> tuple[int | None, int | None, bytes]:
     """The segment and SAP that an address announces, and what follows them."""
     if not address & _EXTENDED:
         return None, None, unit

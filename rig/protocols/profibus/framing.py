@@ -42,6 +42,8 @@ class Cause(StrEnum):
     LENGTH = "length"
     CRC = "CRC"
     FCS = "FCS"
+    PARITY = "parity"
+    STOP_BIT = "no stop bit"
     CODE_VIOLATION = "code violation"
     NO_END_DELIMITER = "no end delimiter"
 

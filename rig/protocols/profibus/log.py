@@ -28,7 +28,7 @@ _MAX_LABELS = 8
 
 
 class LeftOut(NamedTuple):
-    line: int
+    place: str
     text: str
     reason: str
 
@@ -55,7 +55,7 @@ def parse_log(text: str, max_entries: int) -> Log:
         if not words:
             continue
         octets, remark = _split_line(words)
-        first_line = number
+        place = f"line {number}"
         telegrams, rejected = _scan(octets, max_entries)
         if rejected and not remark:
             # A hex dump wraps long telegrams. Join lines only where that gives a whole one.
@@ -66,9 +66,9 @@ def parse_log(text: str, max_entries: int) -> Log:
                 number += used
         log.telegrams += telegrams
         for run in rejected:
-            log.left_out.append(LeftOut(first_line, excerpt(hex_octets(run)), _reason(run)))
+            log.left_out.append(LeftOut(place, excerpt(hex_octets(run)), _reason(run)))
         if remark:
-            log.left_out.append(LeftOut(first_line, excerpt(remark), "not hex"))
+            log.left_out.append(LeftOut(place, excerpt(remark), "not hex"))
     return log
 
 

@@ -16,7 +16,16 @@ NO_DATA = ("", "x", "nan")
 _TIME_TITLE = re.compile(r"(x|x-axis|t|time|timestamp|zeit|\w*seconds?)\b", re.I)
 _UNITS_ROW = re.compile(r"\(?(seconds?|sequence|[munµ]?s)\)?", re.I)
 _UNIT = re.compile(r"[\[(]\s*([munµ]?)([sv])\s*[\])]|^(milli|micro|nano)(s)econds$", re.I)
-_SCALES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
+_SCALES = {
+    "": 1.0,
+    "m": 1e-3,
+    "u": 1e-6,
+    "µ": 1e-6,
+    "n": 1e-9,
+    "milli": 1e-3,
+    "micro": 1e-6,
+    "nano": 1e-9,
+}
 _VOLTS = re.compile(r"volts?|m?v( dc)?", re.I)
 
 
@@ -79,13 +88,20 @@ def _delimiter(lines: list[str]) -> str | None:
     if any(re.search(r"Channels \(1/", line) for line in lines[:9]) and "logic" not in lines:
         # sigrok's lone analog column may have decimal commas.
         return "," if any(re.match(r"\w+,\w", line) for line in lines[4:5]) else ";"
-    blanks = last and all(re.search(r"[^,\s] +[^,\s]", line) and not DATE.search(line) for line in last)
+    blanks = last and all(
+        re.search(r"[^,\s] +[^,\s]", line) and not ('"' in line or DATE.search(line))
+        for line in last
+    )
     return None if blanks else ","
 
 
 def _is_data(row: list[str]) -> bool:
     values = [cell for cell in row if cell.lower() not in NO_DATA]
-    return bool(values) and row[0].lower() != "x" and all(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in values)
+    return (
+        bool(values)
+        and row[0].lower() != "x"
+        and all(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in values)
+    )
 
 
 def _cell(row: list[str], place: int) -> str:
@@ -110,7 +126,14 @@ def _name_columns(layout: Layout, titles: list[list[str]], data: list[list[str]]
         kind: ChannelKind | None = "logic" if name.lower() == "logic" else None
         if units or marked or _VOLTS.fullmatch(name):
             kind = "analog"
-        columns.append(Column(place, _UNIT.sub("", name).strip() if name[:1] not in "([" or not marked else "", kind, scale))
+        columns.append(
+            Column(
+                place,
+                _UNIT.sub("", name).strip() if name[:1] not in "([" or not marked else "",
+                kind,
+                scale,
+            )
+        )
 
     times = [c for c in columns[:2] if _TIME_TITLE.match(_cell(names, c.place))]
     if not times and len(columns) > 1 and (units or _counts_up([row[0] for row in data])):
@@ -133,7 +156,8 @@ def _apply_sigrok_comments(layout: Layout, header: str) -> None:
     layout.format = "sigrok CSV file"
     names = [name.strip() for name in re.split("[,;\t|]", channels[1]) if name.strip()]
     if layout.time and len(names) == len(layout.columns) + 1:
-        layout.time, layout.columns = None, [layout.time, *layout.columns]
+        layout.columns.insert(0, layout.time)
+        layout.time = None
     if len(names) == len(layout.columns):
         layout.columns = [c._replace(name=n) for c, n in zip(layout.columns, names, strict=True)]
     if rate := re.search(r"Samplerate: *([\d.]+ *[kMG]?Hz)", header):
@@ -151,7 +175,9 @@ def _apply_scope_settings(layout: Layout, titles: list[list[str]]) -> None:
     keys = {row[0].lower() for row in titles}
     lowered = [[cell.lower() for cell in row] for row in titles[-2:]]
     if len(lowered) == 2 and "increment" in lowered[0] and "start" in lowered[0]:
-        start, step = (to_number(_cell(lowered[1], lowered[0].index(key))) for key in ("start", "increment"))
+        start, step = (
+            to_number(_cell(lowered[1], lowered[0].index(key))) for key in ("start", "increment")
+        )
         if start is not None and step and layout.time:
             layout.format, layout.start = "Rigol CSV file", start
             layout.time = layout.time._replace(scale=step)
@@ -166,11 +192,17 @@ def _apply_scope_settings(layout: Layout, titles: list[list[str]]) -> None:
 
 def _tektronix_tds(rows: list[list[str]], delimiter: str | None) -> Layout | None:
     """Each channel has six columns: three of settings, then time and value (UNVERIFIED)."""
-    first = next((n for n, row in enumerate(rows) if _cell(row, 0).lower() == "record length"), None)
+    first = next(
+        (n for n, row in enumerate(rows) if _cell(row, 0).lower() == "record length"), None
+    )
     if first is None:
         return None
     top = rows[first]
-    places = [p for p in range(4, len(top), 6) if top[p - 4].lower() == "record length" and _is_data(top[p - 1 : p + 1])]
+    places = [
+        p
+        for p in range(4, len(top), 6)
+        if top[p - 4].lower() == "record length" and _is_data(top[p - 1 : p + 1])
+    ]
     if not places:
         return None
     sources = next((row for row in rows if _cell(row, 0).lower() == "source"), [])

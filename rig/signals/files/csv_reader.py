@@ -15,7 +15,7 @@ from rig.signals.files.csv_layout import DATE, NO_DATA, Column, find_layout, spl
 from rig.signals.files.text import TextFile
 from rig.support.textfile import excerpt
 
-_QUOTED_DECIMAL = re.compile(r'"([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)"')
+_QUOTED_DECIMAL = re.compile(r'" *([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)"')
 
 
 class _Rows(NamedTuple):
@@ -40,12 +40,14 @@ class CsvFile(TextFile):
         self._layout, self.format = layout, layout.format
         self._origin: np.datetime64 | None = None
         top = next(self._rows(layout.columns))
-        binary = np.isin(top.values, (0, 1)).all(axis=0)
+        binary = np.isin(top.values, (0, 1)).all(axis=0).ravel()
         self.channels = with_unique_names(
             Channel(column.name, column.kind or ("logic" if is_binary else "analog"))
             for column, is_binary in zip(layout.columns, binary, strict=True)
         )
-        self._columns = {c.name: column for c, column in zip(self.channels, layout.columns, strict=True)}
+        self._columns = {
+            c.name: column for c, column in zip(self.channels, layout.columns, strict=True)
+        }
         self.sample_rate = options.sample_rate or layout.sample_rate
         self._start = 0.0
         self._row_a_sample = top.times is None
@@ -73,7 +75,9 @@ class CsvFile(TextFile):
                     yield Piece(channel.name, edges, rows.done)
                 elif len(values) + count > 1:
                     volts = values.clip(-1e30, 1e30).astype(np.float32)
-                    yield Piece(channel.name, Trace(volts, self.required_rate(), span[0]), rows.done)
+                    yield Piece(
+                        channel.name, Trace(volts, self.required_rate(), span[0]), rows.done
+                    )
             count += len(rows.values)
             before = None if rows.times is None else float(rows.times[-1])
 
@@ -109,7 +113,9 @@ class CsvFile(TextFile):
         last = np.zeros(len(wanted))
         for text, first_line, done in self.chunks():
             skipped = layout.first_row if first_line == 1 else 0
-            table, lines = self._table(text, skipped, [column.place for column in wanted], first_line)
+            table, lines = self._table(
+                text, skipped, [column.place for column in wanted], first_line
+            )
             if len(table):
                 table = _filled(table, last)
                 last, table = table[-1], table * scales
@@ -126,7 +132,9 @@ class CsvFile(TextFile):
         first_line += skipped
         if any(rows):
             try:
-                table = np.loadtxt(rows, delimiter=delimiter, usecols=places, ndmin=2, comments=None, quotechar='"')
+                table = np.loadtxt(
+                    rows, delimiter=delimiter, usecols=places, ndmin=2, comments=None, quotechar='"'
+                )
                 if len(table) == len(rows) and np.isfinite(table).all():
                     return table, first_line + np.arange(len(rows))
             except ValueError:
@@ -155,7 +163,7 @@ class CsvFile(TextFile):
 
 
 def _rate_of(times: Times) -> float:
-    """From the typical step, so that a gap shows as one, but as exactly as the whole span allows."""
+    """From the typical step, so that a gap shows as one, yet as exact as the whole span allows."""
     steps = np.diff(times)
     if np.any(steps == 0):
         return float(1 / np.polyfit(np.arange(len(times)), times, 1)[0])

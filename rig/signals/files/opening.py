@@ -46,7 +46,14 @@ def marked_format(path: Path) -> type[CaptureFile] | None:
         if gzipped := head.startswith(GZIP_MAGIC):
             with gzip.open(path) as unpacked:
                 head = unpacked.read(_HEAD)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeError):
+    except (
+        zipfile.BadZipFile,
+        gzip.BadGzipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+        UnicodeError,
+    ):
         raise InputError(
             f"{path}: the archive is truncated or damaged. Copy or save it again."
         ) from None

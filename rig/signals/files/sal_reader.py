@@ -48,7 +48,8 @@ class SalFile(ArchiveFile):
             if not numbers:
                 raise self._unknown("it has no digital channel")
             self.channels = with_unique_names(
-                Channel(names.get(number, f"Channel {number}"), "logic", number) for number in numbers
+                Channel(names.get(number, f"Channel {number}"), "logic", number)
+                for number in numbers
             )
             next(self._edges(archive, self.channels[0]), None)
 
@@ -70,7 +71,9 @@ class SalFile(ArchiveFile):
                     yield Piece(channel.name, Edges.join(gathered), number / chunks)
                     gathered = []
 
-    def _chunk(self, file: IO[bytes], changes: LevelChanges, position: int | None) -> tuple[Edges, int]:
+    def _chunk(
+        self, file: IO[bytes], changes: LevelChanges, position: int | None
+    ) -> tuple[Edges, int]:
         first, end, length, rate, divisor, size = _CHUNK.unpack(self._read(file, _CHUNK.size))
         if end - first != length or not rate or divisor != 1 or position not in (None, first):
             raise self._unknown("a chunk's header does not add up")
@@ -112,7 +115,7 @@ def _channel_names(meta: str) -> dict[int, str]:
 
 
 def _run_lengths(data: bytes) -> list[int]:
-    """Each is a big-endian varint of length - 1, with 6 bits in its first byte and 7 in the rest."""
+    """Each is a big-endian varint of length - 1, with 6 bits in its first byte and 7 in others."""
     runs, value, more = [], 0, 0
     for byte in data:
         if more:

@@ -42,7 +42,9 @@ class SaleaeBinary(CaptureFile):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        self._files = {file.stem: file for file in (exported_files(path) if path.is_dir() else [path])}
+        self._files = {
+            file.stem: file for file in (exported_files(path) if path.is_dir() else [path])
+        }
         self.channels = []
         for name, file in self._files.items():
             with file.open("rb") as stream:

@@ -44,7 +44,9 @@ class SrFile(ArchiveFile):
         if probes and not 0 < self._unit_size <= _MAX_UNIT_SIZE:
             raise self.error("its metadata gives no usable unitsize. Save the capture again.")
         # "total probes" and the names can both go past what a sample holds.
-        logic = [Channel(name, "logic", n - 1) for n, name in probes if 0 < n <= 8 * self._unit_size]
+        logic = [
+            Channel(name, "logic", n - 1) for n, name in probes if 0 < n <= 8 * self._unit_size
+        ]
         analog = [Channel(name, "analog", n - 1) for n, name in _numbered(keys, "analog")]
         self.channels = with_unique_names(logic + analog)
 
@@ -62,7 +64,9 @@ class SrFile(ArchiveFile):
         except InputError as error:
             raise self.error(f"samplerate: {error} Give it with --sample-rate.") from None
 
-    def _logic(self, archive: zipfile.ZipFile, bits: dict[str, int], rate: float) -> Iterator[Piece]:
+    def _logic(
+        self, archive: zipfile.ZipFile, bits: dict[str, int], rate: float
+    ) -> Iterator[Piece]:
         unpacker = SampleUnpacker(bits, self._unit_size, rate)
         for data, done in self._blocks(archive, self._logic_member):
             for name, edges in unpacker.feed(data).items():

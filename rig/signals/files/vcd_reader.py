@@ -1,6 +1,5 @@
-"""Reads value change dumps. Each bit of a vector is a logic channel, and each real an analog one."""
+"""Reads value change dumps. Each bit of a vector is a logic channel, and a real an analog one."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -75,7 +74,7 @@ class VcdFile(TextFile):
                 ticks, values = changes[code]
                 times = np.maximum(np.array(ticks, dtype=np.float64) * self._tick, span[0])
                 if bit is None:
-                    traces = analog[name].feed(times, values, *span)
+                    traces = analog[name].feed(times, values, span[1])
                     streams.append(_as_pieces(name, traces, chunk.done))
                 else:
                     digit = slice(-bit - 1, -bit or None)
@@ -199,21 +198,22 @@ class _Resampler:
         self._next: int | None = None
         self._count = 0
 
-    def feed(self, times: Times, values: list[str], start: float, stop: float) -> Iterator[Trace]:
+    def feed(self, times: Times, values: list[str], stop: float) -> Iterator[Trace]:
         try:
             new = np.nan_to_num(np.array(values, dtype=np.float64)).clip(-1e30, 1e30)
         except ValueError:
             raise self._file.error("a real variable has a value that is no number.") from None
-        times = self._times = np.concatenate([self._times[-1:], times])
-        volts = self._volts = np.concatenate([self._volts[-1:], new.astype(np.float32)])
+        kept = slice(None if self._next is None else -2, None)
+        times = self._times = np.concatenate([self._times[kept], times])
+        volts = self._volts = np.concatenate([self._volts[kept], new.astype(np.float32)])
         steps = np.diff(times)
         if not self._rate and steps.any():
             self._rate = 1 / float(steps[steps > 0].min())
         if not self._rate or not len(volts):
             return
         rate = self._rate
-        first = round(start * rate) if self._next is None else self._next
-        self._next = max(math.floor(stop * rate), first)
+        first = round(times[0] * rate) if self._next is None else self._next
+        self._next = max(round(stop * rate), first)
         self._count += self._next - first
         if 4 * self._count > self._file.options.size_limit:
             raise self._file.too_large(self._file.options.size_limit)

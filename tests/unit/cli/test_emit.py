@@ -4,7 +4,7 @@ import pytest
 from rig import Telegram
 from rig.signals.capture import Trace
 from rig.signals.comparator import Comparator
-from rig.signals.pa_logic import decode_pa
+from rig.signals.decoding.pa_logic import decode_pa
 
 STATUS = "10 05 02 49 50 16"
 

@@ -6,7 +6,7 @@ from rig.models.pa_line import PaLineModel
 from rig.models.sim1 import Sim1Model, Sim1Traits
 from rig.models.simulation import Wire
 from rig.signals.capture import Edges, Trace
-from rig.signals.pa_logic import decode_pa
+from rig.signals.decoding.pa_logic import decode_pa
 
 SENT = [Telegram(1, 2, 8, b"abc"), Telegram.short_ack()]
 

@@ -90,12 +90,14 @@ def test_joins_a_telegram_that_a_dump_has_wrapped():
 def test_reports_what_is_no_telegram_with_its_line(line, kept, reason):
     log = parse(f"# title\n\n{line}\nDC 01 01")
     assert log.telegrams == [*kept, Telegram.token(1, 1)]
-    assert [(entry.line, entry.reason) for entry in log.left_out] == [(3, reason)]
+    assert [(entry.place, entry.reason) for entry in log.left_out] == [("line 3", reason)]
 
 
 @given(st.text("0123456789abcdefDCE5x ,;:#/\\\n-h.", max_size=80))
 def test_any_text_is_read_without_an_exception(text):
-    assert all(1 <= entry.line <= text.count("\n") + 1 for entry in parse(text).left_out)
+    assert all(
+        1 <= int(entry.place.split()[1]) <= text.count("\n") + 1 for entry in parse(text).left_out
+    )
 
 
 def test_refuses_a_log_with_no_telegram_or_too_many():

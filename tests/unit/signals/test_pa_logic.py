@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from captures import with_edges
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import telegrams
@@ -9,19 +10,13 @@ from strategies import telegrams
 from rig import Telegram, pa
 from rig.protocols.profibus.traffic import Traffic
 from rig.signals.capture import Edges
-from rig.signals.pa_logic import PaDecoder, decode_pa
+from rig.signals.decoding.pa_logic import PaDecoder, decode_pa
 
 DATA = Telegram(1, 2, 8, b"abcdef")
 
 
 def summary(frames):
     return [(frame.octets, frame.error) for frame in frames]
-
-
-def with_edges(edges, extra):
-    return Edges(
-        np.sort(np.concatenate([edges.times, extra])), edges.initial, edges.start, edges.stop
-    )
 
 
 @given(st.lists(telegrams, max_size=5), st.integers(1, 8), st.booleans())

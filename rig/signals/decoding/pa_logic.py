@@ -15,6 +15,8 @@ from rig.protocols.profibus import framing
 from rig.protocols.profibus.framing import Cause, Form
 from rig.signals import manchester
 from rig.signals.capture import Edges, Times
+from rig.signals.decoding.frame import Frame, Quality
+from rig.signals.decoding.pa_quality import fit_clock
 from rig.signals.manchester import BIT, END_DELIMITER, HALF_BIT, START_DELIMITER, invert
 
 _GLITCH = 4e-6
@@ -52,19 +54,20 @@ class PaFrame:
 
     @property
     def bit_rate(self) -> float:
-        return 1 / (2 * self._clock[0])
+        return self._quality.bit_rate
 
     @property
     def jitter(self) -> float:
-        """How far the worst edge lies from the clock that fits the frame best."""
-        return self._clock[1]
+        return self._quality.jitter
+
+    def measured(self) -> Frame:
+        return Frame(
+            self.start, self.end, self.octets, self.error, self._quality, self.preamble_bits
+        )
 
     @cached_property
-    def _clock(self) -> tuple[float, float]:
-        places = self.edge_places - self.edge_places.mean()
-        times = self.edge_times - self.edge_times.mean()
-        half_bit = float(places @ times / (places @ places))
-        return half_bit, float(np.abs(times - half_bit * places).max())
+    def _quality(self) -> Quality:
+        return Quality(self.inverted, *fit_clock(self.edge_times, self.edge_places))
 
 
 class PaDecoder:
@@ -86,7 +89,8 @@ class PaDecoder:
                 hold_from = opening.start()
                 break
             frame, at = found
-            frames.append(frame)
+            if not _may_be_noise(frame):
+                frames.append(frame)
             self._decoded_until = frame.edge_times[-1]
         self._held = [edges.between(pulses.time_before_preamble(hold_from), edges.stop)]
         return frames
@@ -94,6 +98,12 @@ class PaDecoder:
 
 def decode_pa(edges: Edges) -> list[PaFrame]:
     return PaDecoder().feed(edges, last=True)
+
+
+def _may_be_noise(frame: PaFrame) -> bool:
+    """Noise on an idle line makes a start delimiter now and then, but little before or after it."""
+    begins_well = frame.octets and framing.frame_length(frame.octets[:4], Form.PA)
+    return frame.error is Cause.NO_END_DELIMITER and not begins_well and frame.preamble_bits < 7
 
 
 class _Pulses:

@@ -1,0 +1,1 @@
+"""What `rig decode` makes of frames: listings, statistics, plots and pcap files."""

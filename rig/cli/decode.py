@@ -1,0 +1,190 @@
+"""rig decode"""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli.options import flag, option, quantity
+from rig.cli.progress import progress_bar
+from rig.errors import InputError
+from rig.signals.decoding.frame import Bus, Frame
+from rig.support.output import replacing
+from rig.support.units import counted, format_quantity
+
+if TYPE_CHECKING:
+    from rig.signals.decoding.setting import Setting
+    from rig.signals.files.base import CaptureFile
+
+_PLOTTED = 6
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_LINES_PER_WRITE = 500
+
+
+class Polarity(StrEnum):
+    NORMAL = "normal"
+    INVERTED = "inverted"
+
+
+def decode(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A .sr, .vcd, .sal, .bin or .csv file.")
+    ],
+    bus: Annotated[
+        Bus | None, typer.Option(case_sensitive=False, help="By default, found.")
+    ] = None,
+    channel: Annotated[list[str] | None, option("NAME", "Name or number; may be repeated.")] = None,
+    baud: Annotated[str | None, option("N", "Such as 19200 or 1.5M.")] = None,
+    polarity: Annotated[
+        Polarity | None, typer.Option(case_sensitive=False, help="A normal UART line idles high.")
+    ] = None,
+    sample_rate: Annotated[str | None, option("RATE", "For a file that does not give it.")] = None,
+    start: Annotated[str | None, option("TIME", "Leave out what begins earlier.")] = None,
+    stop: Annotated[str | None, option("TIME", "Leave out what begins later.")] = None,
+    channels: Annotated[bool, flag("--channels", "List the file's channels instead.")] = False,
+    summary: Annotated[bool, flag("--summary", "Print only the summary.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print JSON, a line a telegram.")] = False,
+    plot: Annotated[Path | None, option("FILE", "Draw the first six: .png, .svg or .pdf.")] = None,
+    pcap: Annotated[Path | None, option("FILE", "Write them for Wireshark.")] = None,
+    size_limit: Annotated[str, option("GB", "The most to which an archive may unpack.")] = "8",
+) -> None:
+    """List the PROFIBUS telegrams or BCSP packets in a capture."""
+    from rig.analysis.summary import describe
+    from rig.signals.decoding.detection import Wishes, detect
+    from rig.signals.files.base import ReadOptions
+    from rig.signals.files.opening import open_capture
+
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"--plot {plot}: end the name in {', '.join(_PLOT_SUFFIXES)}.")
+    if any(out and out.exists() and file.exists() and out.samefile(file) for out in (plot, pcap)):
+        raise InputError(f"{file}: the output would overwrite the capture. Name another file.")
+    span = (
+        quantity("--start", start, "s") if start else -math.inf,
+        quantity("--stop", stop, "s") if stop else math.inf,
+    )
+    wishes = Wishes(
+        bus,
+        channel or (),
+        _positive("--baud", baud + "bit/s" if baud[-1] in "kKmM" else baud, "bit/s")
+        if baud
+        else None,
+        None if polarity is None else polarity is Polarity.INVERTED,
+    )
+    rate = _positive("--sample-rate", sample_rate, "Hz") if sample_rate else None
+    capture = open_capture(
+        file, ReadOptions(rate, 1e9 * _positive("--size-limit", size_limit, "GB"))
+    )
+    if channels:
+        _list_channels(capture, as_json=as_json)
+        return
+
+    with progress_bar("Looking for traffic") as progress:
+        found = detect(capture, wishes, progress)
+    notes = [_about(capture), *(f"Decoding {describe(setting)}" for setting in found.chosen)]
+    notes += [f"Also found {describe(setting)}. --channel selects it." for setting in found.others]
+    typer.echo("\n".join(notes), err=as_json)
+    _report(capture, found.chosen, span, summary=summary, as_json=as_json, plot=plot, pcap=pcap)
+
+
+def _positive(name: str, given: str, unit: str) -> float:
+    if (value := quantity(name, given, unit)) <= 0:
+        raise InputError(f"{name}: give a value above 0.")
+    return value
+
+
+def _about(capture: "CaptureFile") -> str:
+    rate = f" at {format_quantity(capture.sample_rate, 'Hz', 7)}" if capture.sample_rate else ""
+    return f"{capture.path}: {capture.format}, {counted(len(capture.channels), 'channel')}{rate}"
+
+
+def _list_channels(capture: "CaptureFile", *, as_json: bool) -> None:
+    if as_json:
+        typer.echo(json.dumps([channel._asdict() for channel in capture.channels]))
+        return
+    typer.echo(_about(capture))
+    for name, kind, number in capture.channels:
+        typer.echo(f"{'' if number is None else number:>4}  {kind:6}  {name}")
+
+
+def _frames(
+    capture: "CaptureFile", settings: list["Setting"], span: tuple[float, float], *, quiet: bool
+) -> Iterator[tuple[Frame, "Setting"]]:
+    from rig.signals.decoding.setting import decode
+
+    with progress_bar("Decoding", hidden=quiet) as progress:
+        for found in decode(capture, settings, progress):
+            if found[0].time > span[1]:
+                return
+            if found[0].time >= span[0]:
+                yield found
+
+
+def _report(
+    capture: "CaptureFile",
+    settings: list["Setting"],
+    span: tuple[float, float],
+    *,
+    summary: bool,
+    as_json: bool,
+    plot: Path | None,
+    pcap: Path | None,
+) -> None:
+    from rig.analysis import listing
+    from rig.analysis.pcap import PcapWriter
+    from rig.analysis.stations import Stations
+    from rig.analysis.summary import summary_entry, summary_lines
+
+    stations = Stations()
+    first: list[tuple[Frame, Setting]] = []
+    lines: list[str] = []
+    line_for = listing.json_line if as_json else listing.table_row
+    if not summary and not as_json:
+        analog = capture.channel(settings[0].channel).kind == "analog"
+        lines += ["", listing.heading(settings[0].bus, analog=analog)]
+    with ExitStack() as cleanup:
+        writer = PcapWriter(cleanup.enter_context(replacing(pcap))) if pcap else None
+        # What was decoded before a flaw in the file is still printed.
+        cleanup.callback(_flush, lines)
+        # Rows that scroll by on the terminal are their own sign of progress.
+        for frame, setting in _frames(
+            capture, settings, span, quiet=sys.stdout.isatty() and not summary
+        ):
+            stations.add(frame, setting)
+            if writer:
+                writer.add(frame, setting)
+            if plot and len(first) < _PLOTTED:
+                first.append((frame, setting))
+            if not summary:
+                lines.append(line_for(frame, setting))
+                if len(lines) >= _LINES_PER_WRITE:
+                    _flush(lines)
+        if not stations.frames:
+            lines.clear()
+            raise capture.error(
+                "no telegram begins in this span of time. Widen --start and --stop."
+            )
+
+    if summary and as_json:
+        typer.echo(json.dumps(summary_entry(stations, settings)))
+    else:
+        typer.echo("\n".join(["", *summary_lines(stations, settings[0])]), err=as_json)
+    if plot:
+        from rig.analysis.plot import write_plot
+
+        write_plot(capture, first, plot)
+        typer.echo(f"Drew the first {len(first)} in {plot}. --start picks others.", err=as_json)
+    if pcap:
+        typer.echo(f"Wrote {pcap}. Wireshark reads it after `rig install wireshark`.", err=as_json)
+
+
+def _flush(lines: list[str]) -> None:
+    if lines:
+        sys.stdout.write("\n".join(lines) + "\n")
+        sys.stdout.flush()
+        lines.clear()

@@ -1,0 +1,1 @@
+"""What the rig adds to other programs."""

@@ -1,0 +1,1 @@
+"""The protocols between a host and a BlueCore Bluetooth chip."""

@@ -1,0 +1,1 @@
+"""From edges and volts to the frames of a bus."""
