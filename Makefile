@@ -16,6 +16,7 @@ $(INSTALLED): pyproject.toml constraints.txt Makefile
 		npm install --silent --no-audit --no-fund --prefix $(VENV)/allure $(ALLURE) \
 		|| echo "npm could not install $(ALLURE), so runs will have no HTML report."; \
 	else echo "There is no npm, so runs will have no HTML report. Install Node.js to get one."; fi
+	$(BIN)/python -m compileall -q rig fixtures
 	@touch $@
 
 run: setup
@@ -31,6 +32,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 benchmark: setup
+	@$(BIN)/python -m compileall -q rig fixtures
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
 
 # Pins the newest release of everything, from a scratch environment.

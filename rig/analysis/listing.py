@@ -24,14 +24,16 @@ QUALITY_COLUMNS = {
 _FDL_ROW = "{:>4} {:>4}  {:10}  {:14}"
 _BCSP_ROW = "{:10}  {:7} {:>3} {:>3}"
 _QUALITY_WIDTH = 11
+_CACHED = 4096
 _LINK_MESSAGES = {message.to_bytes(4): message.name.replace("_", "-") for message in LinkMessage}
 _CHANNELS = {channel.value: channel.name for channel in Channel}
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def parts_of(frame: Frame, bus: Bus) -> tuple[Header, bytes]:
+@lru_cache(maxsize=_CACHED)
+def parts_of(octets: bytes, bus: Bus) -> tuple[Header, bytes]:
     """Header and data of a whole PROFIBUS frame."""
-    body = body_of(frame.octets, FORMS[bus])
+    body = body_of(octets, FORMS[bus])
     header = meaning.header_of(body)
     return header, body[header.data_start :]
 
@@ -65,45 +67,57 @@ def title(frame: Frame, setting: Setting) -> str:
         return (
             f"{setting.channel}: {_channel_name(packet)} {_LINK_MESSAGES.get(packet.payload, '')}"
         )
-    header, _ = parts_of(frame, setting.bus)
+    header, _ = parts_of(frame.octets, setting.bus)
     route = "" if header.sa is None else f"{header.sa} to {header.da}: "
     return route + ", ".join(filter(None, [header.function, header.service]))
 
 
 def json_line(frame: Frame, setting: Setting) -> str:
-    entry: dict[str, object] = {
-        "time": round(frame.time, 10),
-        "duration": round(frame.end - frame.time, 10),
-        "bus": setting.bus,
-        "channel": setting.channel,
-        "hex": frame.octets.hex(" "),
-        "ok": frame.error is None,
-        "error": frame.error,
-    }
-    if setting.bus is Bus.BCSP:
-        packet = Packet.read(frame.octets)
-        entry |= {"hex": packet.payload.hex(" "), "packet": frame.octets.hex(" ")}
-        if frame.error is None:
-            entry |= {"bcsp_channel": packet.channel, "reliable": packet.reliable}
-            entry |= {"seq": packet.seq, "ack": packet.ack, "has_crc": packet.has_crc}
-    elif frame.error is None:
-        header, data = parts_of(frame, setting.bus)
-        entry |= _header_entry(header)
-        entry["data"], entry["text"] = data.hex(" "), _content(header, data, setting.bus)
-        if data and (values := meaning.pa_values(header, data)):
-            entry["pa_values"] = [_value_entry(value, status) for value, status in values]
+    """Joined from cached parts, since encoding each line afresh would double the time."""
+    times = f'"time":{frame.time:.10f},"duration":{frame.end - frame.time:.10f}'
+    members = _frame_members(frame.octets, frame.error, setting.bus)
     if quality := frame.quality:
-        entry["polarity"] = "inverted" if quality.inverted else "normal"
-        entry |= {name: _rounded(getattr(quality, name)) for name in QUALITY_COLUMNS}
-    return _encode(entry)
+        measured = {name: _rounded(getattr(quality, name)) for name in QUALITY_COLUMNS}
+        members += "," + _members(polarity="inverted" if quality.inverted else "normal", **measured)
+    return f"{{{times},{_source_members(setting.bus, setting.channel)},{members}}}"
 
 
-@lru_cache(maxsize=1 << 14)
-def _header_entry(header: Header) -> dict[str, object]:
+def _members(**values: object) -> str:
+    return _encode(values)[1:-1]
+
+
+@lru_cache(maxsize=_CACHED)
+def _source_members(bus: Bus, channel: str) -> str:
+    return _members(bus=bus, channel=channel)
+
+
+@lru_cache(maxsize=_CACHED)
+def _frame_members(octets: bytes, error: str | None, bus: Bus) -> str:
+    if bus is Bus.BCSP:
+        packet = Packet.read(octets)
+        members = _members(
+            hex=packet.payload.hex(" "), ok=not error, error=error, packet=octets.hex(" ")
+        )
+        fields = {name: getattr(packet, name) for name in ("reliable", "seq", "ack", "has_crc")}
+        return members if error else f"{members},{_members(bcsp_channel=packet.channel, **fields)}"
+    if error:
+        return _members(hex=octets.hex(" "), ok=False, error=error)
+    header, data = parts_of(octets, bus)
+    members = (
+        f'"hex":"{octets.hex(" ")}","ok":true,"error":null,{_header_members(header)},'
+        f'"data":"{data.hex(" ")}","text":{_encode(_content(header, data, bus))}'
+    )
+    if data and (values := meaning.pa_values(header, data)):
+        members += "," + _members(pa_values=[_value_entry(*value) for value in values])
+    return members
+
+
+@lru_cache(maxsize=_CACHED)
+def _header_members(header: Header) -> str:
     fields = {
         name: getattr(header, name) for name in ("da", "sa", "fc", "dsap", "ssap", "function")
     }
-    return {"kind": header.kind.name.lower(), **fields, "service": header.service or None}
+    return _members(kind=header.kind.name.lower(), **fields, service=header.service or None)
 
 
 def _value_entry(value: float, status: int) -> dict[str, object]:
@@ -117,11 +131,11 @@ def _rounded(value: float | None) -> float | None:
 def _fdl_cells(frame: Frame, setting: Setting) -> tuple[str, str]:
     if frame.error:
         return _FDL_ROW.format("", "", "DAMAGED", ""), _damage(frame)
-    header, data = parts_of(frame, setting.bus)
+    header, data = parts_of(frame.octets, setting.bus)
     return _header_cells(header), _content(header, data, setting.bus)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=_CACHED)
 def _header_cells(header: Header) -> str:
     sa, da = ("" if address is None else address for address in (header.sa, header.da))
     return _FDL_ROW.format(

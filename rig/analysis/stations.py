@@ -83,7 +83,7 @@ class Stations:
         if frame.error:
             self._add_damaged(frame, awaited[0] if awaited else None)
         else:
-            self._add_whole(frame, parts_of(frame, setting.bus)[0], awaited)
+            self._add_whole(frame, parts_of(frame.octets, setting.bus)[0], awaited)
 
     def _add_whole(
         self, frame: Frame, header: Header, awaited: tuple[Header, float] | None

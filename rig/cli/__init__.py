@@ -2,42 +2,22 @@
 
 import io
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 import rig
 from rig.cli import decode, emit, install, report, run
-from rig.errors import RigError
+from rig.errors import ExitStatus, RigError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+
+@click.group(
+    commands=[run.run, emit.emit, decode.decode, install.install, report.report],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 passed, 1 the device failed, 2 bad usage or input, "
     "3 the rig could not do its job.",
 )
-app.command(cls=run.KeepsPytestArguments)(run.run)
-app.command()(emit.emit)
-app.command()(decode.decode)
-app.command()(install.install)
-app.command()(report.report)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"fieldrig {rig.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _rig(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
+@click.version_option(rig.__version__, message="fieldrig %(version)s")
+def commands() -> None:
     """A hardware-in-the-loop test rig for PROFIBUS devices. Models stand in for absent hardware."""
 
 
@@ -47,7 +27,13 @@ def main() -> None:
             # A Windows code page lacks most characters, which is no reason to stop a run.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="rig")
+        status = commands.main(prog_name="rig", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = ExitStatus.BAD_INPUT
+    except click.Abort:
+        status = ExitStatus.RIG_ERROR  # click would exit with 1, which blames the device.
     except RigError as error:
-        typer.echo(f"ERROR: {error}", err=True)
-        sys.exit(error.exit_status)
+        click.echo(f"ERROR: {error}", err=True)
+        status = error.exit_status
+    sys.exit(int(status or ExitStatus.PASSED))

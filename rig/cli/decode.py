@@ -3,15 +3,14 @@
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from rig.cli.options import flag, option, quantity
+from rig.cli.options import PATH, quantity_option
 from rig.cli.progress import progress_bar
 from rig.errors import InputError
 from rig.signals.decoding.frame import Bus, Frame
@@ -27,34 +26,47 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _LINES_PER_WRITE = 500
 
 
-class Polarity(StrEnum):
-    NORMAL = "normal"
-    INVERTED = "inverted"
-
-
+@click.command(short_help="List the PROFIBUS telegrams or BCSP packets in a capture.")
+@click.argument("file", type=PATH)
+@click.option("--bus", type=click.Choice(Bus, case_sensitive=False))
+@click.option("--channel", multiple=True, metavar="NAME", help="Name or number; may be repeated.")
+@quantity_option("--baud", "bit/s", "Such as 19200 or 1.5M.", positive=True)
+@click.option(
+    "--polarity",
+    type=click.Choice(["normal", "inverted"], case_sensitive=False),
+    help="A normal UART line idles high.",
+)
+@quantity_option("--sample-rate", "Hz", "For a file that does not give it.", positive=True)
+@quantity_option("--start", "s", "Leave out what begins earlier.")
+@quantity_option("--stop", "s", "Leave out what begins later.")
+@click.option("--channels", is_flag=True, help="List the file's channels instead.")
+@click.option("--summary", is_flag=True, help="Print only the summary.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, a line a telegram.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the first six: .png, .svg or .pdf.")
+@click.option("--pcap", type=PATH, metavar="FILE", help="Write them for Wireshark.")
+@quantity_option(
+    "--size-limit", "GB", "The most to which an archive may unpack.", "8", positive=True
+)
 def decode(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A .sr, .vcd, .sal, .bin or .csv file.")
-    ],
-    bus: Annotated[
-        Bus | None, typer.Option(case_sensitive=False, help="By default, found.")
-    ] = None,
-    channel: Annotated[list[str] | None, option("NAME", "Name or number; may be repeated.")] = None,
-    baud: Annotated[str | None, option("N", "Such as 19200 or 1.5M.")] = None,
-    polarity: Annotated[
-        Polarity | None, typer.Option(case_sensitive=False, help="A normal UART line idles high.")
-    ] = None,
-    sample_rate: Annotated[str | None, option("RATE", "For a file that does not give it.")] = None,
-    start: Annotated[str | None, option("TIME", "Leave out what begins earlier.")] = None,
-    stop: Annotated[str | None, option("TIME", "Leave out what begins later.")] = None,
-    channels: Annotated[bool, flag("--channels", "List the file's channels instead.")] = False,
-    summary: Annotated[bool, flag("--summary", "Print only the summary.")] = False,
-    as_json: Annotated[bool, flag("--json", "Print JSON, a line a telegram.")] = False,
-    plot: Annotated[Path | None, option("FILE", "Draw the first six: .png, .svg or .pdf.")] = None,
-    pcap: Annotated[Path | None, option("FILE", "Write them for Wireshark.")] = None,
-    size_limit: Annotated[str, option("GB", "The most to which an archive may unpack.")] = "8",
+    file: Path,
+    bus: Bus | None,
+    channel: Sequence[str],
+    baud: float | None,
+    polarity: str | None,
+    sample_rate: float | None,
+    start: float | None,
+    stop: float | None,
+    channels: bool,
+    summary: bool,
+    as_json: bool,
+    plot: Path | None,
+    pcap: Path | None,
+    size_limit: float,
 ) -> None:
-    """List the PROFIBUS telegrams or BCSP packets in a capture."""
+    """List the PROFIBUS telegrams or BCSP packets in a .sr, .vcd, .sal, .bin or .csv file.
+
+    It finds the bus, channel, baud rate and polarity that the options do not give.
+    """
     from rig.analysis.summary import describe
     from rig.signals.decoding.detection import Wishes, detect
     from rig.signals.files.base import ReadOptions
@@ -64,38 +76,19 @@ def decode(
         raise InputError(f"--plot {plot}: end the name in {', '.join(_PLOT_SUFFIXES)}.")
     if any(out and out.exists() and file.exists() and out.samefile(file) for out in (plot, pcap)):
         raise InputError(f"{file}: the output would overwrite the capture. Name another file.")
-    span = (
-        quantity("--start", start, "s") if start else -math.inf,
-        quantity("--stop", stop, "s") if stop else math.inf,
-    )
-    wishes = Wishes(
-        bus,
-        channel or (),
-        _positive("--baud", baud + "bit/s" if baud[-1] in "kKmM" else baud, "bit/s")
-        if baud
-        else None,
-        None if polarity is None else polarity is Polarity.INVERTED,
-    )
-    rate = _positive("--sample-rate", sample_rate, "Hz") if sample_rate else None
-    capture = open_capture(
-        file, ReadOptions(rate, 1e9 * _positive("--size-limit", size_limit, "GB"))
-    )
+    capture = open_capture(file, ReadOptions(sample_rate, 1e9 * size_limit))
     if channels:
         _list_channels(capture, as_json=as_json)
         return
 
+    wishes = Wishes(bus, channel, baud, polarity == "inverted" if polarity else None)
     with progress_bar("Looking for traffic") as progress:
         found = detect(capture, wishes, progress)
     notes = [_about(capture), *(f"Decoding {describe(setting)}" for setting in found.chosen)]
     notes += [f"Also found {describe(setting)}. --channel selects it." for setting in found.others]
-    typer.echo("\n".join(notes), err=as_json)
+    click.echo("\n".join(notes), err=as_json)
+    span = -math.inf if start is None else start, math.inf if stop is None else stop
     _report(capture, found.chosen, span, summary=summary, as_json=as_json, plot=plot, pcap=pcap)
-
-
-def _positive(name: str, given: str, unit: str) -> float:
-    if (value := quantity(name, given, unit)) <= 0:
-        raise InputError(f"{name}: give a value above 0.")
-    return value
 
 
 def _about(capture: "CaptureFile") -> str:
@@ -105,11 +98,11 @@ def _about(capture: "CaptureFile") -> str:
 
 def _list_channels(capture: "CaptureFile", *, as_json: bool) -> None:
     if as_json:
-        typer.echo(json.dumps([channel._asdict() for channel in capture.channels]))
+        click.echo(json.dumps([channel._asdict() for channel in capture.channels]))
         return
-    typer.echo(_about(capture))
+    click.echo(_about(capture))
     for name, kind, number in capture.channels:
-        typer.echo(f"{'' if number is None else number:>4}  {kind:6}  {name}")
+        click.echo(f"{'' if number is None else number:>4}  {kind:6}  {name}")
 
 
 def _frames(
@@ -171,16 +164,16 @@ def _report(
             )
 
     if summary and as_json:
-        typer.echo(json.dumps(summary_entry(stations, settings)))
+        click.echo(json.dumps(summary_entry(stations, settings)))
     else:
-        typer.echo("\n".join(["", *summary_lines(stations, settings[0])]), err=as_json)
+        click.echo("\n".join(["", *summary_lines(stations, settings[0])]), err=as_json)
     if plot:
         from rig.analysis.plot import write_plot
 
         write_plot(capture, first, plot)
-        typer.echo(f"Drew the first {len(first)} in {plot}. --start picks others.", err=as_json)
+        click.echo(f"Drew the first {len(first)} in {plot}. --start picks others.", err=as_json)
     if pcap:
-        typer.echo(f"Wrote {pcap}. Wireshark reads it after `rig install wireshark`.", err=as_json)
+        click.echo(f"Wrote {pcap}. Wireshark reads it after `rig install wireshark`.", err=as_json)
 
 
 def _flush(lines: list[str]) -> None:

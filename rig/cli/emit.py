@@ -2,12 +2,13 @@
 
 import os
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from rig.cli.options import BenchOption, SeedOption, SetOption, option, quantity
+from rig.cli.options import PATH, bench_option, quantity_option, seed_option, set_option
 from rig.cli.progress import progress_bar
 from rig.errors import InputError
 from rig.support.units import counted, format_quantity
@@ -21,79 +22,68 @@ if TYPE_CHECKING:
 _MAX_TELEGRAMS = 100_000
 
 
+@click.command(short_help="Render telegrams as a PA signal, to a file or on the generator.")
+@click.argument("telegrams", nargs=-1, required=True, metavar="TELEGRAMS")
+@click.option("--out", type=PATH, metavar="FILE", help="A .vcd, .sr or .csv file to write.")
+@bench_option
+@set_option
+@quantity_option("--sample-rate", "Hz", "By default the bench's.")
+@quantity_option("--amplitude", "Vpp", "By default the bench's.")
+@click.option("--repeat", type=click.IntRange(1), default=1, metavar="N", help="Send all N times.")
+@click.option("--preamble", default=1, metavar="N", help="Octets of preamble, 1 to 8.")
+@click.option("--invert", is_flag=True, help="Swap the polarity.")
+@quantity_option("--gap", "s", "Between telegrams.", "1.024ms")
+@quantity_option("--jitter", "s", "The most that an edge moves, such as 3.2us.", "0")
+@quantity_option("--rate-error", "%", "Error of the bit rate, such as -0.2%.", "0")
+@quantity_option("--rise-time", "s", "From 10 to 90 %.", "4us")
+@click.option("--damage", metavar="HOW", help="Spoil every telegram: checksum, truncated, ...")
+@quantity_option("--noise", "Vrms", "White noise from 1 to 100 kHz.")
+@quantity_option("--ripple", "Vpp@Hz", "A sine, such as 16mV@39kHz.")
+@quantity_option("--hum", "Vpp", "Mains hum at 50 Hz.")
+@quantity_option("--bursts", "V", "Trains of spikes of this height.")
+@quantity_option("--dropout", "s@s", "Silence for a time, from a time on, such as 1ms@3ms.")
+@click.option("--stimfile", metavar="FILE", help="An EMI script, or 'example'.")
+@seed_option
 def emit(
-    telegrams: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="TELEGRAMS", help="A telegram log, or hex such as '10 05 02 49 50 16'."
-        ),
-    ],
-    out: Annotated[
-        Path | None,
-        option("FILE", "A .vcd, .sr or .csv file to write. Without it, the generator plays."),
-    ] = None,
-    bench: BenchOption = "virtual",
-    overrides: SetOption = None,
-    sample_rate: Annotated[str | None, option("RATE", "By default the bench's.")] = None,
-    amplitude: Annotated[str | None, option("VPP", "By default the bench's.")] = None,
-    repeat: Annotated[int, typer.Option(metavar="N", min=1, help="Send all of it N times.")] = 1,
-    preamble: Annotated[int, option("N", "Octets of preamble, 1 to 8.")] = 1,
-    invert: Annotated[bool, typer.Option("--invert", help="Swap the polarity.")] = False,
-    gap: Annotated[str, option("TIME", "Between telegrams.")] = "1.024ms",
-    jitter: Annotated[str, option("TIME", "The most that an edge moves, such as 3.2us.")] = "0",
-    rate_error: Annotated[str, option("PERCENT", "Error of the bit rate, such as -0.2%.")] = "0",
-    rise_time: Annotated[str, option("TIME", "From 10 to 90 %.")] = "4us",
-    damage: Annotated[
-        str | None, option("HOW", "Spoil every telegram: checksum, truncated, code-violation, ...")
-    ] = None,
-    noise: Annotated[str | None, option("VRMS", "White noise from 1 to 100 kHz.")] = None,
-    ripple: Annotated[str | None, option("VPP@HZ", "A sine, such as 16mV@39kHz.")] = None,
-    hum: Annotated[str | None, option("VPP[@HZ]", "Mains hum, at 50 Hz by default.")] = None,
-    bursts: Annotated[str | None, option("VOLTS", "Trains of spikes of this height.")] = None,
-    dropout: Annotated[str | None, option("TIME@START", "Silence, such as 1ms@3ms.")] = None,
-    stimfile: Annotated[str | None, option("FILE", "An EMI script, or 'example'.")] = None,
-    seed: SeedOption = 0,
+    telegrams: Sequence[str],
+    out: Path | None,
+    bench: str,
+    overrides: Sequence[str],
+    sample_rate: float | None,
+    amplitude: float | None,
+    repeat: int,
+    preamble: int,
+    invert: bool,
+    gap: float,
+    jitter: float,
+    rate_error: float,
+    rise_time: float,
+    damage: str | None,
+    seed: int,
+    **interference: Any,
 ) -> None:
-    """Render telegrams as a PA signal, to a file or on the generator."""
+    """Render telegrams as a PA signal. Without --out, the bench's generator plays it.
+
+    TELEGRAMS is a telegram log, a capture, or hex such as '10 05 02 49 50 16'.
+    """
     from rig import pa
     from rig.bench.settings import load_bench
 
-    rate = (
-        [f"generator.sample_rate={quantity('--sample-rate', sample_rate, 'Hz')}"]
-        if sample_rate
-        else []
-    )
-    settings, bench_file = load_bench(bench, [*(overrides or []), *rate])
+    rate = [] if sample_rate is None else [f"generator.sample_rate={sample_rate}"]
+    settings, bench_file = load_bench(bench, [*overrides, *rate])
     sent = _telegrams(telegrams, out)
     if len(sent) * repeat > _MAX_TELEGRAMS:
         raise InputError(f"--repeat: a waveform holds {_MAX_TELEGRAMS} telegrams at most.")
-
-    disturbances: list[Disturbance] = []
-    if dropout:
-        length, start = _pair("--dropout", dropout, "s", "s")
-        disturbances.append(pa.Dropout(start=start, stop=start + length))
-    if stimfile:
-        disturbances.append(pa.StimFile.read(stimfile))
-    if noise:
-        disturbances.append(pa.Noise(quantity("--noise", noise, "Vrms")))
-    if ripple:
-        disturbances.append(pa.Ripple(*_pair("--ripple", ripple, "Vpp", "Hz")))
-    if hum:
-        level, frequency = _pair("--hum", hum if "@" in hum else f"{hum}@50", "Vpp", "Hz")
-        disturbances.append(pa.Hum(level, frequency))
-    if bursts:
-        disturbances.append(pa.Bursts(quantity("--bursts", bursts, "V")))
-
     waveform = pa.waveform(
         [pa.damage(telegram, damage) if damage else telegram for telegram in sent] * repeat,
-        amplitude=quantity("--amplitude", amplitude or settings.generator.amplitude, "Vpp"),
+        amplitude=settings.generator.amplitude if amplitude is None else amplitude,
         preamble=preamble,
         inverted=invert,
-        gap=quantity("--gap", gap, "s"),
-        jitter=quantity("--jitter", jitter, "s"),
-        rate_error=quantity("--rate-error", rate_error, "%") / 100,
-        rise_time=quantity("--rise-time", rise_time, "s"),
-        disturbances=disturbances,
+        gap=gap,
+        jitter=jitter,
+        rate_error=rate_error / 100,
+        rise_time=rise_time,
+        disturbances=_disturbances(**interference),
         seed=seed,
     )
     if out:
@@ -102,14 +92,31 @@ def emit(
         _play(waveform, settings, bench_file)
 
 
-def _pair(name: str, given: str, unit: str, second_unit: str) -> tuple[float, float]:
-    first, at, second = given.partition("@")
-    if not at:
-        raise InputError(f"{name}: cannot read '{given}'. `rig emit --help` shows its form.")
-    return quantity(name, first, unit), quantity(name, second, second_unit)
+def _disturbances(
+    dropout: tuple[float, float] | None,
+    stimfile: str | None,
+    noise: float | None,
+    ripple: tuple[float, float] | None,
+    hum: float | None,
+    bursts: float | None,
+) -> Iterator["Disturbance"]:
+    from rig import pa
+
+    if dropout:
+        yield pa.Dropout(start=dropout[1], stop=sum(dropout))
+    if stimfile:
+        yield pa.StimFile.read(stimfile)
+    if noise:
+        yield pa.Noise(noise)
+    if ripple:
+        yield pa.Ripple(*ripple)
+    if hum:
+        yield pa.Hum(hum)
+    if bursts:
+        yield pa.Bursts(bursts)
 
 
-def _telegrams(arguments: list[str], out: Path | None) -> list["Telegram"]:
+def _telegrams(arguments: Sequence[str], out: Path | None) -> list["Telegram"]:
     from rig.signals.traffic_file import left_out, parse_traffic, read_traffic
 
     given = " ".join(arguments)
@@ -121,7 +128,7 @@ def _telegrams(arguments: list[str], out: Path | None) -> list["Telegram"]:
     else:
         log, origin = parse_traffic(given, "TELEGRAMS"), "TELEGRAMS"
     for line in left_out(log, origin):
-        typer.echo(line, err=True)
+        click.echo(line, err=True)
     return log.telegrams
 
 
@@ -131,7 +138,7 @@ def _write(waveform: "Waveform", rate: float, out: Path) -> None:
     with progress_bar(f"Writing {out}") as progress:
         export(waveform, rate, out, progress)
     length = f"{format_quantity(waveform.duration, 's')} at {format_quantity(rate, 'Hz')}"
-    typer.echo(f"Wrote {out}: {waveform} ({length}).")
+    click.echo(f"Wrote {out}: {waveform} ({length}).")
 
 
 def _play(waveform: "Waveform", settings: "BenchSettings", bench_file: Path) -> None:
@@ -145,11 +152,11 @@ def _play(waveform: "Waveform", settings: "BenchSettings", bench_file: Path) -> 
         Bench.survey(settings, bench_file, only=["generator"]) as bench,
         bench.lend(["generator"], waveform.seed, NoObserver()) as lease,
     ):
-        typer.echo("\n".join(bench_lines(bench.record)))
+        click.echo("\n".join(bench_lines(bench.record)))
         generator = lease.drivers.get("generator")
         if not isinstance(generator, Generator):
             raise InputError(f"{bench_file}: this bench has no generator. Add one, or give --out.")
         with progress_bar("Playing") as progress:
             playback = generator.play(waveform, progress)
     length = f"{format_quantity(waveform.duration, 's')} in {counted(playback.parts, 'upload')}"
-    typer.echo(f"Played {waveform} ({length}).")
+    click.echo(f"Played {waveform} ({length}).")

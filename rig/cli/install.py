@@ -2,42 +2,36 @@
 
 import os
 import sys
-from enum import StrEnum
-from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from rig.cli.options import option
+from rig.cli.options import PATH
 from rig.support.output import replacing
 
-
-class Host(StrEnum):
-    SIGROK = "sigrok"
-    WIRESHARK = "wireshark"
+_PLUGINS = Path(__file__).parents[1] / "plugins"
 
 
-def install(
-    host: Annotated[Host, typer.Argument(case_sensitive=False, help="Whose plug-ins to install.")],
-    to: Annotated[Path | None, option("DIR", "By default, your own folder for them.")] = None,
-) -> None:
+@click.command(short_help="Install the plug-ins for sigrok or Wireshark.")
+@click.argument("host", type=click.Choice(["sigrok", "wireshark"], case_sensitive=False))
+@click.option("--to", type=PATH, metavar="DIR", help="By default, your own folder for them.")
+def install(host: str, to: Path | None) -> None:
     """Install the decoders for sigrok-cli and PulseView, or the dissector for Wireshark."""
     folder = to or _own_folder(host)
     contents = (
-        _sigrok_decoders() if host is Host.SIGROK else {"fieldrig.lua": _shipped("fieldrig.lua")}
+        _sigrok_decoders() if host == "sigrok" else {"fieldrig.lua": _shipped("fieldrig.lua")}
     )
     for name, content in contents.items():
         with replacing(folder / name) as file:
             file.write(content)
     names = dict.fromkeys(name.partition("/")[0] for name in contents)
-    typer.echo(f"Installed {' and '.join(names)} in {folder}")
-    if to and host is Host.SIGROK:
-        typer.echo("Set SIGROKDECODE_DIR to that folder, so that sigrok looks there.")
+    click.echo(f"Installed {' and '.join(names)} in {folder}")
+    if to and host == "sigrok":
+        click.echo("Set SIGROKDECODE_DIR to that folder, so that sigrok looks there.")
 
 
 def _shipped(name: str) -> bytes:
-    return files("rig.plugins").joinpath(*name.split("/")).read_bytes()
+    return (_PLUGINS / name).read_bytes()
 
 
 def _sigrok_decoders() -> dict[str, bytes]:
@@ -51,12 +45,12 @@ def _sigrok_decoders() -> dict[str, bytes]:
     return contents
 
 
-def _own_folder(host: Host) -> Path:
+def _own_folder(host: str) -> Path:
     def variable(name: str, default: str) -> Path:
         return Path(os.environ.get(name) or Path.home() / default)
 
     windows = sys.platform == "win32"
-    if host is Host.SIGROK:
+    if host == "sigrok":
         data = ("LOCALAPPDATA", "AppData/Local") if windows else ("XDG_DATA_HOME", ".local/share")
         return variable(*data) / "libsigrokdecode" / "decoders"
     if windows:

@@ -1,12 +1,15 @@
 """rig report"""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
+
+from rig.cli.options import PATH
 
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
+@click.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+def report(folder: Path) -> None:
     """Render a run's reports again from its record.json."""
     from rig.evidence.run_folder import RunFolder
     from rig.evidence.summary import summary
@@ -14,5 +17,5 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run fol
     run = RunFolder(folder.parent if folder.name == "record.json" else folder)
     record = run.read_record()
     for text, colour in summary(record):
-        typer.secho(text, fg=colour)
-    typer.echo("\n".join(run.render(record)))
+        click.secho(text, fg=colour)
+    click.echo("\n".join(run.render(record)))

@@ -2,86 +2,83 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
 
-import typer
-from typer.core import TyperCommand
+import click
 
-from rig.cli.options import BenchOption, SeedOption, SetOption
+from rig.cli.options import PATH, bench_option, seed_option, set_option
 from rig.errors import ExitStatus, InputError, suggestion
 
-_PYTEST_ARGUMENTS = "fieldrig.pytest_arguments"
 
-
-class KeepsPytestArguments(TyperCommand):
+class _KeepsPytestArguments(click.Command):
     """Sets aside what follows "--", which the parser would otherwise take for more suites."""
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
-        ctx.meta[_PYTEST_ARGUMENTS] = args[end + 1 :]
+        ctx.params["pytest_arguments"] = args[end + 1 :]
         return super().parse_args(ctx, args[:end])
 
 
+@click.command(cls=_KeepsPytestArguments)
+@click.argument("targets", nargs=-1, metavar="[SUITE or PATH]... [-- PYTEST ARGS]")
+@bench_option
+@set_option
+@click.option(
+    "--limits", type=PATH, multiple=True, metavar="FILE", help="A limits file of your own."
+)
+@click.option("--traffic", type=PATH, metavar="FILE", help="A telegram log or capture to replay.")
+@seed_option
+@click.option("--out", type=PATH, metavar="DIR", help="By default a new folder in reports/.")
+@click.option("--certify", is_flag=True, help="Refuse any model.")
 def run(
-    context: typer.Context,
-    targets: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[SUITE or PATH]... [-- PYTEST ARGS]",
-            help="Shipped suites or your own tests. By default, the suites of the bench's loops.",
-        ),
-    ] = None,
-    bench: BenchOption = "virtual",
-    overrides: SetOption = None,
-    limits: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A limits file of your own.")
-    ] = None,
-    traffic: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A telegram log to replay.")
-    ] = None,
-    seed: SeedOption = 0,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Run folder. By default a new one in reports/."),
-    ] = None,
-    certify: Annotated[bool, typer.Option("--certify", help="Refuse any model.")] = False,
-) -> None:
-    """Run test suites on a bench and write the reports."""
+    targets: Sequence[str],
+    bench: str,
+    overrides: Sequence[str],
+    limits: Sequence[Path],
+    traffic: Path | None,
+    seed: int,
+    out: Path | None,
+    certify: bool,
+    pytest_arguments: Sequence[str],
+) -> int:
+    """Run test suites on a bench and write the reports.
+
+    It takes shipped suites or your own tests. By default it runs the suites of the bench's loops.
+    """
     import pytest
 
     given: dict[str, Sequence[object]] = {
         "--bench": [bench],
-        "--set": overrides or [],
-        "--limits": limits or [],
+        "--set": overrides,
+        "--limits": limits,
         "--traffic": [traffic] if traffic else [],
         "--rig-seed": [seed],
         "--rig-out": [out] if out else [],
     }
     status = pytest.main(
         [
-            *_selection(targets or _suites_for(bench, overrides or [])),
+            *_selection(targets or _suites_for(bench, overrides)),
             *(f"{flag}={value}" for flag, values in given.items() for value in values),
             *["--certify"] * certify,
             # Our summary tells what failed; the report keeps the tracebacks.
             *["-p", "fieldrig", "--tb=no", "-rN"],
-            *context.meta[_PYTEST_ARGUMENTS],
+            *pytest_arguments,
         ]
     )
     if status == pytest.ExitCode.NO_TESTS_COLLECTED:
         raise InputError("No test was selected. Check the paths, and any -k or -m after --.")
     if status == pytest.ExitCode.USAGE_ERROR:
-        raise typer.Exit(ExitStatus.BAD_INPUT)
-    raise typer.Exit(ExitStatus.RIG_ERROR if status > ExitStatus.FAILED else int(status))
+        return ExitStatus.BAD_INPUT
+    return ExitStatus.RIG_ERROR if status > ExitStatus.FAILED else status
 
 
-def _suites_for(bench: str, overrides: list[str]) -> list[str]:
+def _suites_for(bench: str, overrides: Sequence[str]) -> list[str]:
     from rig.bench.bench import loops_on
     from rig.bench.settings import load_bench
 
     return [loop.SUITE for loop in loops_on(*load_bench(bench, overrides))]
 
 
-def _selection(targets: list[str]) -> list[str]:
+def _selection(targets: Sequence[str]) -> list[str]:
     from rig.support.shipped import suites, suites_folder
 
     shipped = suites()

@@ -16,8 +16,8 @@ _SPELLINGS = {
     "Vpp": (_SMALL, ["vpp", "v"]),
     "Vrms": (_SMALL, ["vrms", "v"]),
     "A": (_SMALL, ["a"]),
-    "Hz": (_LARGE, ["hz", "s/s", "sa/s", "sps"]),
-    "bit/s": (_LARGE, ["bit/s", "bps", "bd", "baud"]),
+    "Hz": (_LARGE, ["hz", "s/s", "sa/s", "sps", ""]),
+    "bit/s": (_LARGE, ["bit/s", "bps", "bd", "baud", ""]),
     "ohm": (_LARGE, ["ohm", "ohms", "ω"]),
 }
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}

@@ -91,7 +91,7 @@ class Decoder(fdl.FdlDecoder):
         delimiter = first - len(_START)
         preamble = re.search("(?:01)?(?:1001)*$", half_bits[:delimiter])
         opened = preamble.start() if preamble else delimiter
-        if not closed and not (octets and fdl.body_length(octets)) and delimiter - opened < 14:
+        if not (octets and fdl.body_length(octets)) and delimiter - opened < 14:
             return  # Noise makes a start delimiter now and then, but little before or after it.
         began = bounds[opened]
         self.put_field(began, bounds[delimiter], "Preamble", "P")

@@ -49,6 +49,7 @@ class Cause(StrEnum):
 
 
 _BODY_LENGTHS: dict[int, int] = {Kind.NO_DATA: 4, Kind.FIXED: 12, Kind.TOKEN: 3, Kind.SHORT_ACK: 1}
+_VARIABLE = Kind.VARIABLE.value
 UNCHECKED_ON_RS485 = (Kind.TOKEN, Kind.SHORT_ACK)
 
 
@@ -75,11 +76,11 @@ def crc16(octets: bytes) -> int:
 
 def header_length(start_octet: int) -> int:
     """How many octets come before DA."""
-    return 4 if start_octet == Kind.VARIABLE else 1
+    return 4 if start_octet == _VARIABLE else 1
 
 
 def trailer_length(start_octet: int, form: Form) -> int:
-    return 0 if form is Form.RS485 and start_octet in UNCHECKED_ON_RS485 else 2
+    return 0 if start_octet in UNCHECKED_ON_RS485 and form is Form.RS485 else 2
 
 
 def trailer(body: bytes, form: Form) -> bytes:

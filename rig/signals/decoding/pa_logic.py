@@ -103,7 +103,7 @@ def decode_pa(edges: Edges) -> list[PaFrame]:
 def _may_be_noise(frame: PaFrame) -> bool:
     """Noise on an idle line makes a start delimiter now and then, but little before or after it."""
     begins_well = frame.octets and framing.frame_length(frame.octets[:4], Form.PA)
-    return frame.error is Cause.NO_END_DELIMITER and not begins_well and frame.preamble_bits < 7
+    return not begins_well and frame.preamble_bits < 7
 
 
 class _Pulses:

@@ -53,8 +53,9 @@ class UartDecoder:
         reach = (self._stop_bit + 0.5) * bit
 
         falling = np.arange(int(edges.initial == self._inverted), len(times), 2)
-        # A runt pulse is over by the middle of the start bit.
-        falling = falling[(times.searchsorted(times[falling] + bit / 2) - falling) % 2 == 1]
+        if np.any(np.diff(times) < bit / 2):
+            # A runt pulse is over by the middle of the start bit.
+            falling = falling[(times.searchsorted(times[falling] + bit / 2) - falling) % 2 == 1]
         starts = falling[_chain(times[falling].searchsorted(times[falling] + reach))]
         ends_idle = last and edges.final != self._inverted
         unfinished = len(starts) and times[starts[-1]] + reach > edges.stop and not ends_idle

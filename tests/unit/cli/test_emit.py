@@ -64,7 +64,7 @@ def test_without_a_file_the_generator_plays(rig):
         (["gone.txt"], "gone.txt: cannot read"),
         ([STATUS, "--amplitude", "3V"], "max_vpp allows 2.5 Vpp"),
         ([STATUS, "--jitter", "3V"], "--jitter: '3V' has the wrong unit"),
-        ([STATUS, "--ripple", "3V"], "--ripple: cannot read"),
+        ([STATUS, "--ripple", "3V"], "--ripple: cannot read '3V'. Give it as VPP@HZ"),
         ([STATUS, "--out", "a.wav"], "End it in .vcd, .sr, .csv"),
         ([STATUS, "--out", "a.csv", "--gap", "60", "--repeat", "9"], "the limit is 100,000,000"),
     ],
