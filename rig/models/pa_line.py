@@ -13,8 +13,8 @@ from rig.signals.capture import Trace
 TERMINATOR = 100.0
 _NOMINAL_TERMINATORS = 2
 _TIME_CONSTANTS = 8
-_WORKING_RATE = 1e6
-"""The line passes nothing that needs more samples than this, so the models after it get no more."""
+_WORKING_RATE = 500e3
+"""The receiver passes nothing that needs more samples than this, so it gets no more."""
 
 
 class PaLineModel:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ _SCALES = {
     "micro": 1e-6,
     "nano": 1e-9,
 }
-_VOLTS = re.compile(r"volts?|m?v( dc)?", re.I)
+_VOLTS = re.compile(r"volts?|value|m?v( dc)?", re.I)
 
 
 class Column(NamedTuple):
@@ -67,14 +68,14 @@ def find_layout(head: str) -> Layout | None:
     if layout := _tektronix_tds(rows, delimiter):
         return layout
     filled = [number for number, row in enumerate(rows) if any(row)]
-    # A title row of bare channel numbers aside, the first row of numbers starts the data.
-    first = next((n for n in filled[:_MAX_HEADER_LINES] if _is_data(rows[n])), None)
+    places = _numeric_places([rows[n] for n in filled[-20:]])
+    first = next((n for n in filled[:_MAX_HEADER_LINES] if _is_data(rows[n], places)), None)
     if first is None:
         return None
     titles = [rows[n] for n in filled if n < first and not lines[n].lstrip('" ').startswith(";")]
     data = [rows[n] for n in filled if n >= first]
     layout = Layout("CSV file", delimiter, first)
-    _name_columns(layout, titles, data)
+    _name_columns(layout, titles, data, places)
     _apply_sigrok_comments(layout, "\n".join(lines[:first]))
     _apply_scope_settings(layout, titles)
     return layout if layout.columns else None
@@ -85,7 +86,7 @@ def _delimiter(lines: list[str]) -> str | None:
     for delimiter in ";\t|":
         if last and all(delimiter in line.strip() for line in last):
             return delimiter
-    if any(re.search(r"Channels \(1/", line) for line in lines[:9]) and "logic" not in lines:
+    if any(re.search(r"(?i)Channels \(1/", line) for line in lines[:9]) and "logic" not in lines:
         # sigrok's lone analog column may have decimal commas.
         return "," if any(re.match(r"\w+,\w", line) for line in lines[4:5]) else ";"
     blanks = last and all(
@@ -95,21 +96,39 @@ def _delimiter(lines: list[str]) -> str | None:
     return None if blanks else ","
 
 
-def _is_data(row: list[str]) -> bool:
-    values = [cell for cell in row if cell.lower() not in NO_DATA]
-    return (
-        bool(values)
-        and row[0].lower() != "x"
-        and all(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in values)
-    )
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell))
+
+
+def _numeric_places(rows: list[list[str]]) -> list[int]:
+    """The columns that hold numbers. Others, such as remarks, are passed over."""
+    # Going up from the last row, the data ends where a column stops being numbers.
+    data: list[list[str]] = []
+    for row in reversed(rows):
+        if data and _is_value(data[0][0]) and not _is_value(row[0]):
+            break
+        if any(map(_is_value, row)):
+            data.append(row)
+    rows = data
+    return [
+        place
+        for place in range(max(map(len, rows), default=0))
+        if any(_is_value(_cell(row, place)) or _cell(row, place) == "X" for row in rows)
+    ]
+
+
+def _is_data(row: list[str], places: Sequence[int]) -> bool:
+    values = [cell for place in places if (cell := _cell(row, place)).lower() not in NO_DATA]
+    return bool(values) and row[0].lower() != "x" and all(map(_is_value, values))
 
 
 def _cell(row: list[str], place: int) -> str:
     return row[place] if place < len(row) else ""
 
 
-def _name_columns(layout: Layout, titles: list[list[str]], data: list[list[str]]) -> None:
-    places = sorted({place for row in data for place, cell in enumerate(row) if cell})
+def _name_columns(
+    layout: Layout, titles: list[list[str]], data: list[list[str]], places: list[int]
+) -> None:
     names, units = titles[-1] if titles else [], []
     if names and _UNITS_ROW.fullmatch(names[0]):
         above = titles[-2] if len(titles) > 1 else [""]
@@ -124,7 +143,7 @@ def _name_columns(layout: Layout, titles: list[list[str]], data: list[list[str]]
         marked = _UNIT.search(unit) or _UNIT.search(name)
         scale = _SCALES[(marked[1] or marked[3] or "").lower().replace("μ", "µ")] if marked else 1.0
         kind: ChannelKind | None = "logic" if name.lower() == "logic" else None
-        if units or marked or _VOLTS.fullmatch(name):
+        if marked or _VOLTS.fullmatch(unit) or _VOLTS.fullmatch(name):
             kind = "analog"
         columns.append(
             Column(
@@ -135,11 +154,14 @@ def _name_columns(layout: Layout, titles: list[list[str]], data: list[list[str]]
             )
         )
 
-    times = [c for c in columns[:2] if _TIME_TITLE.match(_cell(names, c.place))]
+    times = [c for c in columns if _TIME_TITLE.match(_cell(names, c.place))]
     if not times and len(columns) > 1 and (units or _counts_up([row[0] for row in data])):
         times = columns[:1]
     layout.time = times[0] if times else None
-    after = [column for column in columns if not times or column.place > times[0].place]
+    # What stands before the time without a title is a row number.
+    after = [
+        c for c in columns if not times or c.place > times[0].place or (c.name and c != times[0])
+    ]
     layout.columns = [c._replace(name=c.name or f"CH{n}") for n, c in enumerate(after, start=1)]
 
 
@@ -150,7 +172,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 def _apply_sigrok_comments(layout: Layout, header: str) -> None:
     header = header.replace('"', "")
-    channels = re.search(r"Channels \(\d+/\d+\): *(.*)", header)
+    channels = re.search(r"Channels \(\d+/\d+\): *(.*)", header, re.I)
     if not channels:
         return
     layout.format = "sigrok CSV file"
@@ -160,7 +182,7 @@ def _apply_sigrok_comments(layout: Layout, header: str) -> None:
         layout.time = None
     if len(names) == len(layout.columns):
         layout.columns = [c._replace(name=n) for c, n in zip(layout.columns, names, strict=True)]
-    if rate := re.search(r"Samplerate: *([\d.]+ *[kMG]?Hz)", header):
+    if rate := re.search(r"Samplerate: *([\d.]+(?: *[kMG]?Hz)?)", header, re.I):
         try:
             layout.sample_rate = parse_quantity(rate[1], "Hz") or None
         except InputError:
@@ -201,7 +223,7 @@ def _tektronix_tds(rows: list[list[str]], delimiter: str | None) -> Layout | Non
     places = [
         p
         for p in range(4, len(top), 6)
-        if top[p - 4].lower() == "record length" and _is_data(top[p - 1 : p + 1])
+        if top[p - 4].lower() == "record length" and _is_data(top, [p - 1, p])
     ]
     if not places:
         return None

@@ -17,7 +17,7 @@ def gain(frequency, rate=1e6, **line):
     source.send(
         Trace(np.sin(2 * np.pi * frequency * np.arange(rate / 50) / rate).astype("f4"), rate)
     )
-    return model.output.latest.volts[10_000:].std() * 2**0.5
+    return model.output.latest.volts[5000:].std() * 2**0.5
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_terminators_and_attenuation_set_the_level(line, expected, rate):
 
 
 def test_bandwidth_is_the_3_db_point():
-    assert gain(30e3, bandwidth=30e3) == pytest.approx(0.5 / 2**0.5, rel=0.01)
+    assert gain(30e3, bandwidth=30e3) == pytest.approx(0.5 / 2**0.5, rel=0.02)
 
 
 def pins(waveform, block=10**6):

@@ -142,12 +142,13 @@ def test_scope_csv(opened, maker, resave):
     "content",
     [
         "; Channels (2/8): a, rx\n; Samplerate: 2 kHz\nlogic,logic\n0,1\n0,0\n0,0\n0,1\n",
+        "; Channels (1/1): rx\nMETA samplerate: 2000\nlogic\n1\n0\n0\n1\n",
         "Time [s],a,rx\n0.0,0,1\n0.0005,X,0\n0.001,1,X\n0.0015,1,1\n",
         "Time [s],rx\n2026-01-31T23:59:59.999000000+00:00,1\n"
         "2026-01-31T23:59:59.999500000+00:00,0\n"
         "2026-02-01T00:00:00.000500000+00:00,1\n",
     ],
-    ids=["sigrok", "Logic 2", "Logic 2 with dates"],
+    ids=["sigrok", "sigrok from a file", "Logic 2", "Logic 2 with dates"],
 )
 def test_logic_csv(opened, content, resave):
     assert logic(opened(RESAVED[resave](content)), "rx") == (True, [0.0005, 0.0015])
@@ -279,3 +280,9 @@ def test_a_mangled_file_is_read_or_refused(opened, data):
     except InputError:
         return
     assert all(np.isfinite([signal.start, signal.stop]).all() for signal in signals)
+
+
+def test_csv_columns_may_be_moved_and_remarks_added(opened):
+    capture = opened(",note,rx,Time [s]\n0,start,1,0\n1,,0,0.5\n2,end,1,1.5\n")
+    assert capture.channels == [("rx", "logic", None)]
+    assert logic(capture, "rx") == (True, [0.5, 1.5])
