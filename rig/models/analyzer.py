@@ -1,13 +1,38 @@
 """A logic analyzer clipped to the pins of other models."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
 from rig.models.simulation import Simulation, Wire
 from rig.signals.capture import Capture, Edges
 
 
+class Clip:
+    """Keeps what a wire carries until it is taken."""
+
+    def __init__(self, latest: Edges | None) -> None:
+        self.blocks = [latest or Edges.steady(False, 0.0, 0.0)]
+
+    def take(self, start: float, stop: float) -> Edges:
+        edges = Edges.join(self.blocks)
+        self.blocks[:] = [edges.between(stop, max(edges.stop, stop))]
+        return edges.between(start, stop)
+
+
+@contextmanager
+def clipped(wires: Iterable[Wire[Edges]]) -> Iterator[list[Clip]]:
+    clips = []
+    with ExitStack() as cleanup:
+        for wire in wires:
+            clips.append(clip := Clip(wire.latest))
+            wire.listeners.append(clip.blocks.append)
+            cleanup.callback(wire.listeners.remove, clip.blocks.append)
+        yield clips
+
+
 class AnalyzerModel:
+    identity = "logic analyzer model"
+
     def __init__(self, simulation: Simulation, channels: Mapping[str, Wire[Edges]]) -> None:
         self._simulation = simulation
         self._channels = channels
@@ -17,15 +42,8 @@ class AnalyzerModel:
         start = self._simulation.now()
         stop = start + count / rate
         capture = Capture(rate)
-        blocks: dict[str, list[Edges]] = {}
-        with ExitStack() as clips:
-            for channel in channels:
-                wire = self._channels[channel]
-                blocks[channel] = [wire.latest or Edges.steady(False, start, start)]
-                wire.listeners.append(blocks[channel].append)
-                clips.callback(wire.listeners.remove, blocks[channel].append)
+        with clipped(self._channels[channel] for channel in channels) as clips:
             yield capture
             self._simulation.sleep(stop - self._simulation.now())
-        for channel, seen in blocks.items():
-            edges = Edges.join(seen).between(start, stop).shifted(-start)
-            capture.logic[channel] = edges.sampled(rate)
+        for channel, clip in zip(channels, clips, strict=True):
+            capture.logic[channel] = clip.take(start, stop).shifted(-start).sampled(rate)

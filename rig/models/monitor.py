@@ -34,6 +34,12 @@ class MonitorTraits:
     recovery_time: float = 0.0
     """How long it is deaf after a damaged one."""
     newest_first: bool = False
+    works_between: tuple[float, float] = (8.5, 35.0)
+    """Supply voltages."""
+    current: float = 0.012
+    boot_time: float = 0.2
+    latches_up: bool = False
+    """Whether it stays down after a dip that does not go all the way to 0 V."""
 
 
 def rate_error(frame: PaFrame) -> float:
@@ -41,7 +47,9 @@ def rate_error(frame: PaFrame) -> float:
 
 
 class MonitorModel:
-    def __init__(self, simulation: Simulation, rxs: Wire[Edges], traits: MonitorTraits) -> None:
+    def __init__(
+        self, simulation: Simulation, rxs: Wire[Edges], supply: Wire[float], traits: MonitorTraits
+    ) -> None:
         self.link = Link()
         self._simulation = simulation
         self._traits = traits
@@ -51,7 +59,26 @@ class MonitorModel:
         self._queue: deque[bytes] = deque()
         self._buffered = 0
         self._sending = False
+        self._powered, self._latched = True, False
         rxs.listeners.append(self._on_edges)
+        supply.listeners.append(self._on_supply)
+
+    def current_at(self, volts: float) -> float:
+        return self._traits.current * min(volts / self._traits.works_between[0], 1)
+
+    def _on_supply(self, volts: float) -> None:
+        lowest, highest = self._traits.works_between
+        self._latched = volts > 0 and (
+            self._latched or (self._traits.latches_up and volts < lowest)
+        )
+        powered = lowest <= volts <= highest and not self._latched
+        if powered != self._powered:
+            self._powered = powered
+            self._deaf_until = (
+                self._simulation.now() + self._traits.boot_time if powered else math.inf
+            )
+            self._buffered -= sum(map(len, self._queue))
+            self._queue.clear()
 
     def _on_edges(self, edges: Edges) -> None:
         for frame in self._decoder.feed(edges):

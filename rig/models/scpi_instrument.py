@@ -1,37 +1,77 @@
 """What all SCPI instruments share: connections, the command table and the error queue."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Callable
+from enum import StrEnum
+from typing import ClassVar
 
 import simpy
 
 from rig.models.simulation import Link, Process, Simulation
-from rig.protocols.scpi import Command, Header, Message, MessageReader, ScpiError, short_form
+from rig.protocols.scpi import (
+    MODEL_SERIAL,
+    Command,
+    Header,
+    Message,
+    MessageReader,
+    ScpiError,
+    short_form,
+)
 
-Handler = Callable[[Command], str | None]
+Handler = Callable[[Command], str | bytes | None]
 
 _QUEUE_LENGTH = 20
+_LATE = 15.0
+
+
+class Mishap(StrEnum):
+    """What goes wrong with an instrument, once, at its first *OPC?."""
+
+    HANGS = "hangs"
+    ANSWERS_LATE = "answers-late"
+    DROPS = "drops"
+    REPORTS_ERROR = "reports-error"
 
 
 class ScpiInstrument:
     """A one-channel instrument. Each connection has its own parser and its own replies."""
 
-    def __init__(self, simulation: Simulation, identity: str, max_message: int) -> None:
+    HAS_ERROR_QUEUE: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        maker: str,
+        product: str,
+        max_message: int,
+        mishap: Mishap | None = None,
+    ) -> None:
         self.simulation = simulation
+        self.product = product
+        self.dead = False
+        """It takes connections, and answers nothing."""
+        self.other_channels: str | None = None
+        """Headers for channels that the model lacks, which it takes and ignores."""
         self._max_message = max_message
+        self._mishap = mishap
         self._errors: deque[ScpiError] = deque()
         self._handlers: list[tuple[Header, Handler]] = []
         self._operation = simulation.env.event().succeed()
-        self.on("*IDN?", lambda _: identity)
-        self.on("*CLS", lambda _: self._errors.clear())
+        self.on("*IDN?", lambda _: f"{maker},{product},{MODEL_SERIAL},1.0")
         self.on("*RST", lambda _: self.reset())
         self.on("*OPC?", lambda _: "1")
         self.on("*WAI", lambda _: None)
-        self.on("SYSTem:ERRor[:NEXT]?", lambda _: self._next_error())
+        if self.HAS_ERROR_QUEUE:
+            self.on("*CLS", lambda _: self._errors.clear())
+            self.on("SYSTem:ERRor[:NEXT]?", lambda _: self._next_error())
 
     def reset(self) -> None:
         """Return to the settings of power-on."""
+
+    def reader(self) -> MessageReader:
+        return MessageReader(self._max_message)
 
     def on(self, header: str, handler: Handler) -> None:
         self._handlers.append((Header(header), handler))
@@ -45,7 +85,7 @@ class ScpiInstrument:
         self._operation = self.simulation.env.process(operation)
 
     def connect(self) -> Link:
-        link, reader = Link(), MessageReader(self._max_message)
+        link, reader = Link(), self.reader()
         messages = simpy.Store(self.simulation.env)
 
         def on_data(data: bytes) -> None:
@@ -73,21 +113,35 @@ class ScpiInstrument:
                 continue
             replies = []
             for command in message:
+                if command.header == "*OPC?" and self._mishap:
+                    yield from self._go_wrong(self._mishap, link)
                 if command.header in ("*OPC?", "*WAI"):
                     yield self._operation
                 try:
-                    if (reply := self._handler(command.header)(command)) is not None:
-                        replies.append(reply)
+                    if not self.dead and (reply := self._handler(command.header)(command)):
+                        replies.append(reply.encode("latin-1") if isinstance(reply, str) else reply)
                 except ScpiError as error:
                     self.queue_error(error)
-            if replies:
-                link.to_host += (";".join(replies) + "\n").encode("latin-1")
+            if replies and not link.closed:
+                link.to_host += b";".join(replies) + b"\n"
+
+    def _go_wrong(self, mishap: Mishap, link: Link) -> Process:
+        self._mishap = None
+        if mishap is Mishap.REPORTS_ERROR:
+            self.queue_error(ScpiError(-310, "System error"))
+        elif mishap is Mishap.ANSWERS_LATE:
+            yield self.simulation.env.timeout(_LATE)
+        else:
+            link.closed = mishap is Mishap.DROPS
+            yield self.simulation.env.event()
 
     def _handler(self, header: str) -> Handler:
         for pattern, handler in self._handlers:
             channel = pattern.channel(header)
             if channel == 1:
                 return handler
+            if channel is not None and re.fullmatch(self.other_channels or "", header):
+                return lambda _: None
             if channel is not None:
                 raise ScpiError(-114, "Header suffix out of range")
         raise ScpiError(-113, "Undefined header")
@@ -127,6 +181,14 @@ def number(command: Command, lowest: float, highest: float, *, infinity: bool = 
     if not lowest <= value <= highest:
         raise ScpiError(-222, "Data out of range")
     return value
+
+
+def among(*mnemonics: str) -> Callable[[Command], str]:
+    return lambda command: keyword(command, *mnemonics)
+
+
+def between(lowest: float, highest: float, *, infinity: bool = False) -> Callable[[Command], float]:
+    return lambda command: number(command, lowest, highest, infinity=infinity)
 
 
 def as_reply(value: float | bool | str) -> str:

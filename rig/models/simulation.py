@@ -56,6 +56,8 @@ class Link:
     def __init__(self) -> None:
         self.to_host = bytearray()
         self.on_data: Callable[[bytes], None] = lambda data: None
+        self.closed = False
+        """Either end may set this."""
 
     def take(self, count: int) -> bytes:
         data = bytes(self.to_host[:count])

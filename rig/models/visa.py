@@ -1,5 +1,6 @@
 """A VISA library with a model behind it, to be passed to pyvisa's ResourceManager."""
 
+import errno
 from collections.abc import Callable
 from itertools import count
 from typing import Any
@@ -63,6 +64,8 @@ class ModelLibrary(VisaLibraryBase):  # pyvisa leaves every operation optional.
 
     def write(self, session: VISASession, data: bytes) -> tuple[int, StatusCode]:
         self.simulation.sleep(len(data) / _BYTES_PER_SECOND)
+        if self._links[session].closed:
+            raise ConnectionResetError(errno.ECONNRESET, "Connection reset by peer")
         self._links[session].on_data(data)
         return len(data), StatusCode.success
 

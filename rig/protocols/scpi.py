@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+MODEL_SERIAL = "fieldrig-model"
+"""The serial number in the *IDN? reply of our models, by which a run knows them over any wire."""
+
 
 class ScpiError(Exception):
     """An entry of an instrument's error queue."""
@@ -111,6 +114,12 @@ class Header:
         """The channel that `header` addresses (1 if it names none), or None if it is another."""
         match = self._pattern.fullmatch(header)
         return None if match is None else int(next(filter(None, match.groups()), 1))
+
+
+def definite_block(data: bytes | memoryview, before: bytes = b"", after: bytes = b"") -> bytes:
+    """Takes what goes around the block too, so that megabytes are copied only once."""
+    size = str(memoryview(data).nbytes).encode()
+    return b"".join([before, b"#%d" % len(size), size, data, after])
 
 
 def error_code(reply: str) -> int | None:

@@ -5,7 +5,7 @@ import pytest
 import pyvisa
 
 from rig.models import visa
-from rig.models.keysight33500 import Keysight33500Model
+from rig.models.generators.keysight import KeysightModel
 from rig.models.simulation import Simulation
 
 RAMP = [0, 100, 200, 10, -200, -100, 0, 0]
@@ -15,7 +15,7 @@ ARM = "FUNC:ARB w;:FUNC ARB;:FUNC:ARB:SRAT 1e6;:TRIG:SOUR BUS;:BURS:STAT 1;:OUTP
 class Desk:
     def __init__(self):
         self.simulation = Simulation()
-        model = Keysight33500Model(self.simulation, memory=16_384)
+        model = KeysightModel(self.simulation, "33511B", memory=16_384)
         self.blocks = []
         model.output.listeners.append(self.blocks.append)
         self.library = visa.ModelLibrary.serving(self.simulation, model.connect)

@@ -1,0 +1,28 @@
+"""Where a model can be reached: from a driver in this process, or through `rig serve`."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from rig.models.simulation import Link, Wire
+from rig.signals.capture import Edges
+
+
+class Instrument(NamedTuple):
+    """Takes any number of SCPI connections."""
+
+    connect: Callable[[], Link]
+
+
+class Port(NamedTuple):
+    """A serial port."""
+
+    link: Link
+
+
+class Pins(NamedTuple):
+    """What an analyzer can be clipped to, by name."""
+
+    wires: Mapping[str, Wire[Edges]]
+
+
+Endpoint = Instrument | Port | Pins
