@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from typing import Protocol
 
 from rig.drivers.observer import Observer
@@ -12,8 +13,21 @@ from rig.support.units import format_quantity
 MAX_SAMPLES = 10**9
 
 
+@dataclass(frozen=True)
+class AnalyzerAddress:
+    """What a back end is made from."""
+
+    device: str
+    channels: Sequence[str]
+    timeout: float
+    config: str = ""
+    start_delay: float | None = None
+
+
 class Sampler(Protocol):
     """What the role needs of one kind of logic analyzer."""
+
+    identity: str
 
     def sampling(
         self, channels: Sequence[str], rate: float, count: int

@@ -3,10 +3,12 @@
 import serial
 
 from rig.drivers.observer import Observer
-from rig.errors import RigError
+from rig.drivers.serial_port import read_available
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.stream import Arrival, Reception, Reframer
 from rig.support.clock import Clock
+from rig.support.transcript import Transcript
+from rig.support.units import counted
 
 QUIET = 0.1
 """How long the port must be silent before we believe that nothing more is coming."""
@@ -14,14 +16,17 @@ _LONGEST_BACKLOG = 2.0
 
 
 class Monitor:
-    def __init__(self, port: serial.SerialBase, clock: Clock, observer: Observer) -> None:
+    def __init__(
+        self, port: serial.SerialBase, clock: Clock, observer: Observer, transcript: Transcript
+    ) -> None:
+        self._transcript = transcript
         self._port = port
         self._clock = clock
         self._observer = observer
         self._reframer = Reframer()
         self._arrivals: list[Arrival] = []
         self._telegrams = 0
-        self._last_heard = clock.now()
+        self._quiet_from = clock.now()
 
     def receive(self, count: int | None = None, timeout: float = 2.0) -> Reception:
         """All that has come since the last call.
@@ -29,15 +34,19 @@ class Monitor:
         Waits for `count` telegrams and then for 0.1 s of silence, so that a repeat or a stray
         octet shows too. Returns what it has after `timeout`, which it waits out if `count` is None.
         """
-        began = self._clock.now()
-        while (now := self._clock.now()) < began + timeout:
-            quiet = now - max(began, self._last_heard) >= QUIET
-            if quiet and count is not None and self._telegrams >= count:
+        deadline = self._clock.now() + timeout
+        self._read()
+        while self._clock.now() < deadline:
+            if count is not None and self._telegrams >= count and self._is_quiet():
                 break
             self._read()
         reception = Reception([*self._arrivals, *self._reframer.flush()])
+        got, shortfall = sum(isinstance(item, Telegram) for item in reception), ""
+        if got < (count or 0):
+            shortfall = f"awaited {counted(count or 0, 'telegram')} for {timeout:g} s"
+            self._transcript.note("monitor", f"{shortfall}; {got} had arrived")
         self._arrivals, self._telegrams = [], 0
-        self._observer.received(reception)
+        self._observer.received(reception, shortfall)
         return reception
 
     def listen(self, seconds: float) -> None:
@@ -45,27 +54,23 @@ class Monitor:
 
         Nobody reads during an upload, so what is still on its way then would get the wrong time.
         """
-        until = self._clock.now() + seconds
-        while (now := self._clock.now()) < until + _LONGEST_BACKLOG:
-            if now >= until and now - self._last_heard >= QUIET:
-                break
+        self._quiet_from = until = self._clock.now() + seconds
+        while not self._is_quiet() and self._clock.now() < until + _LONGEST_BACKLOG:
             self._read()
 
     def discard(self) -> None:
         """Throw away what an earlier test left on its way."""
-        self.listen(QUIET)
+        self.listen(0)
         self._reframer, self._arrivals, self._telegrams = Reframer(), [], 0
 
+    def _is_quiet(self) -> bool:
+        return self._clock.now() - self._quiet_from >= QUIET
+
     def _read(self) -> None:
-        try:
-            octets = self._port.read(max(self._port.in_waiting, 1))  # type: ignore[attr-defined]
-        except OSError as error:
-            raise RigError(
-                f"Lost the monitor's port {self._port.port} ({error}). "
-                "Check its power and its connection."
-            ) from None
+        octets = read_available("monitor", self._port)
         if octets:
-            self._last_heard = self._clock.now()
-            arrivals = self._reframer.feed(octets, self._last_heard)
+            self._transcript.received("monitor", octets)
+            self._quiet_from = max(now := self._clock.now(), self._quiet_from)
+            arrivals = self._reframer.feed(octets, now)
             self._arrivals += arrivals
             self._telegrams += sum(isinstance(arrival.content, Telegram) for arrival in arrivals)

@@ -11,7 +11,10 @@ class Observer(Protocol):
     def played(self, waveform: Waveform, first_part: Trace) -> None:
         """`first_part` holds the very samples of the first upload."""
 
-    def received(self, reception: Reception) -> None: ...
+    def received(self, reception: Reception, shortfall: str) -> None:
+        """`shortfall` says what was awaited, if the wait timed out."""
+
+    def did(self, what: str) -> None: ...
 
     def captured(self, capture: Capture) -> None: ...
 
@@ -20,7 +23,10 @@ class NoObserver:
     def played(self, waveform: Waveform, first_part: Trace) -> None:
         pass
 
-    def received(self, reception: Reception) -> None:
+    def received(self, reception: Reception, shortfall: str) -> None:
+        pass
+
+    def did(self, what: str) -> None:
         pass
 
     def captured(self, capture: Capture) -> None:

@@ -1,94 +1,108 @@
 """A SCPI conversation over pyvisa, in which every failure becomes a RigError that says where."""
 
-import errno
-import socket
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import numpy as np
 import pyvisa
-from numpy.typing import NDArray
 from pyvisa.constants import StatusCode
-from pyvisa.highlevel import VisaLibraryBase
 from pyvisa.resources import MessageBasedResource
 
-from rig.errors import AbsentError, MissingSoftwareError, RigError
-from rig.protocols.scpi import error_code
+from rig.drivers import visa
+from rig.errors import RigError
+from rig.protocols.scpi import definite_block, error_code
+from rig.support.clock import Clock
 from rig.support.textfile import excerpt
+from rig.support.transcript import Transcript
 
 _MAX_QUEUED_ERRORS = 32
-_UNREACHABLE = (errno.ECONNREFUSED, errno.EHOSTUNREACH, errno.ENETUNREACH, errno.ENOENT)
-# pyvisa-py reports these cases with a bare Exception or ValueError, so only the text tells.
-_ABSENT_TEXTS = ("could not connect", "no device found")
-_MISSING_SOFTWARE_TEXTS = ("please install", "no backend", "does not seem to be properly installed")
+_MAX_STALE_REPLIES = 4
+_MAX_REPLY = 1 << 16
+_MAX_BLOCK = 1 << 28
+_IDENTITY = re.compile("[^,]*[A-Za-z][^,]*,[^,]+,[^,]*,.*")
 
 
 class ScpiSession:
-    def __init__(self, role: str, resource: MessageBasedResource) -> None:
-        self.name = f"{role} at {resource.resource_name}"
-        self._resource = resource
-        self.identity = ""
-
-    @classmethod
-    def open(
-        cls, role: str, address: str, library: str | VisaLibraryBase, timeout: float
-    ) -> "ScpiSession":
-        """Connect and ask `*IDN?` at once: a closed port shows only at the first write."""
+    def __init__(
+        self, role: str, resource: MessageBasedResource, clock: Clock, transcript: Transcript
+    ) -> None:
+        """Asks `*IDN?` at once, since a closed port shows only at the first write."""
+        self.role, self.clock = role, clock
+        self.address = resource.resource_name
+        self.name = f"{role} at {self.address}"
+        self._resource, self._transcript = resource, transcript
+        self._timeout = resource.timeout / 1000
+        self._arrived = bytearray()
+        self._owed: str | None = None
         try:
-            manager = pyvisa.ResourceManager(library)
-        except (OSError, ValueError) as error:
-            raise MissingSoftwareError(
-                f"{role}: cannot load the VISA library '{library}' ({_summary(error)}). "
-                f'Install it, or set {role}.visa_library = "@py".'
-            ) from None
-        try:
-            resource = manager.open_resource(address, open_timeout=round(timeout * 1000))
-        except Exception as error:
-            raise _opening_error(f"{role} at {address}", error) from None
-        if not isinstance(resource, MessageBasedResource):
-            resource.close()
-            raise RigError(f"{role} at {address} takes no commands. Check {role}.resource.")
-        resource.read_termination = resource.write_termination = "\n"
-        resource.encoding = "latin-1"
-        resource.timeout = timeout * 1000
-        _send_without_delay(resource)
-        session = cls(role, resource)
-        try:
-            session.identity = resource.query("*IDN?").strip()
+            self.identity = self._identify()
         except (pyvisa.Error, OSError) as error:
-            session.close()
-            raise _opening_error(f"{role} at {address}", error) from None
-        return session
+            self.close()
+            raise visa.opening_error(self.name, error) from None
+
+    @property
+    def is_raw_socket(self) -> bool:
+        return self.address.upper().endswith("::SOCKET")
 
     def write(self, *commands: str) -> None:
         for command in commands:
-            with self._reporting(command):
-                self._resource.write(command)
+            self.write_raw(command, f"{command}\n".encode("latin-1"))
 
-    def write_block(self, command: str, codes: NDArray[np.int16]) -> None:
-        """Send `codes` after `command`, as a definite-length block of little-endian int16."""
-        # One copy of the megabytes, where pyvisa's write_binary_values would make three.
-        size = str(codes.nbytes)
-        parts: list[bytes | memoryview] = [
-            f"{command}#{len(size)}{size}".encode(),
-            codes.astype("<i2", copy=False).data,
-            b"\n",
-        ]
-        with self._reporting(command):
-            self._resource.write_raw(b"".join(parts))
+    def write_block(self, command: str, data: memoryview) -> None:
+        """Send `data` after `command`, as a definite-length block."""
+        self.write_raw(
+            f"{command}<{data.nbytes} bytes>", definite_block(data, command.encode(), b"\n")
+        )
+
+    def write_raw(self, shown: str, message: bytes) -> None:
+        self._transcript.sent(self.role, shown)
+        with self._reporting(shown):
+            self._resource.write_raw(message)
 
     def query(self, command: str) -> str:
-        with self._reporting(command):
-            return self._resource.query(command).strip()
+        with self._awaiting(command):
+            return self._read_line()
 
     def query_number(self, command: str) -> float:
-        reply = self.query(command)
-        try:
-            return float(reply)
-        except ValueError:
-            raise RigError(
-                f"The {self.name} answered {command} with '{excerpt(reply)}', which is no number."
-            ) from None
+        return self.numbers_in(command, self.query(command), 1)[0]
+
+    def numbers_in(self, command: str, reply: str, count: int) -> list[float]:
+        with suppress(ValueError):
+            numbers = [float(part) for part in reply.split(",")]
+            if len(numbers) == count and all(map(math.isfinite, numbers)):
+                return numbers
+        raise self.unexpected(command, reply, "a number" if count == 1 else f"{count} numbers")
+
+    def query_block(self, command: str) -> bytes:
+        """pyvisa's own reader would take a "#0" block for an empty one, and say nothing."""
+        with self._awaiting(command):
+            head = self._read(2)
+            digits = self._read(int(head[1:])) if re.fullmatch(b"#[1-9]", head) else b""
+            if not digits.isdigit() or int(digits) > _MAX_BLOCK:
+                raise self.unexpected(command, self._arrived.decode("latin-1"), "a counted block")
+            # Left on, each line feed in the data would end a read.
+            self._resource.read_termination = ""
+            try:
+                data = self._read(int(digits) + 1)[:-1]
+            finally:
+                self._resource.read_termination = "\n"
+        self._transcript.received(self.role, f"<{len(data)} bytes>")
+        return data
+
+    def confirm(
+        self, query: str, wanted: float, tolerance: float, found: float | None = None
+    ) -> None:
+        """Read a setting back. An instrument may clip or round it without a word."""
+        found = self.query_number(query) if found is None else found
+        if not math.isclose(found, wanted, rel_tol=tolerance):
+            raise self.unexpected(query, f"{found:g}", f"{wanted:g}")
+
+    def unexpected(self, query: str, reply: str, wanted: str) -> RigError:
+        return RigError(
+            f"The {self.name} answers {query} with '{excerpt(reply, 100)}', "
+            f"where {wanted} was due. Reset it, and check that its model and limits allow this."
+        )
 
     def check_errors(self, doing: str) -> None:
         """Drain the error queue, and raise what was in it."""
@@ -106,47 +120,64 @@ class ScpiSession:
         with suppress(pyvisa.Error, OSError):
             self._resource.close()
 
+    def _identify(self) -> str:
+        """An instrument may still hold a reply that an earlier session did not wait for."""
+        if not self.is_raw_socket:
+            with suppress(pyvisa.Error, NotImplementedError):
+                self._resource.clear()
+        self._transcript.sent(self.role, "*IDN?")
+        self._resource.write_raw(b"*IDN?\n")
+        for _ in range(_MAX_STALE_REPLIES):
+            if _IDENTITY.fullmatch(reply := self._read_line()):
+                break
+        return reply
+
+    def _read(self, count: int) -> bytes:
+        data = self._resource.read_bytes(count)
+        self._arrived += data[:200]
+        return data
+
+    def _read_line(self) -> str:
+        self._arrived.clear()
+        if self.is_raw_socket:
+            # A byte at a time, because a read that times out loses what it had.
+            deadline = self.clock.now() + self._timeout
+            while self._read(1) != b"\n":
+                if len(self._arrived) > _MAX_REPLY or self.clock.now() > deadline:
+                    raise pyvisa.VisaIOError(StatusCode.error_timeout)
+        else:
+            self._arrived += self._resource.read_raw()
+        reply = self._arrived.decode("latin-1").strip()
+        self._transcript.received(self.role, reply)
+        return reply
+
+    @contextmanager
+    def _awaiting(self, command: str) -> Iterator[None]:
+        if self._owed:
+            raise RigError(
+                f"The {self.name} still owes its reply to {self._owed}, so no later reply can be "
+                "trusted. The next test connects again."
+            )
+        self.write(command)
+        self._owed = command
+        self._arrived.clear()
+        with self._reporting(command):
+            yield
+        self._owed = None
+
     @contextmanager
     def _reporting(self, command: str) -> Iterator[None]:
         try:
             yield
         except (pyvisa.Error, OSError) as error:
+            if getattr(error, "error_code", None) == StatusCode.error_timeout:
+                arrived = excerpt(self._arrived.decode("latin-1"))
+                what = f"did not answer {command} within {self._timeout:g} s; "
+                what += f"only '{arrived}' had arrived" if arrived else "nothing had arrived"
+            else:
+                what = f"failed at {command} ({visa.summary(error)})"
+            self._transcript.note(self.role, what)
             raise RigError(
-                f"The {self.name} failed at {command.rstrip(',')} ({_summary(error)}). "
-                "Check its cable and that no other program is using it."
+                f"The {self.name} {what}. Check its cable and that no other program is using it, "
+                f"or raise {self.role}.timeout."
             ) from None
-
-
-def _send_without_delay(resource: MessageBasedResource) -> None:
-    """Nagle's algorithm costs 42 ms a command, and pyvisa-py has no working switch for it."""
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    connection = getattr(session, "interface", None)
-    if isinstance(connection, socket.socket):
-        with suppress(OSError):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _summary(error: Exception) -> str:
-    if isinstance(error, pyvisa.VisaIOError):
-        return error.description.rstrip(".")
-    return excerpt(getattr(error, "strerror", None) or str(error), 160).rstrip(".")
-
-
-def _opening_error(name: str, error: Exception) -> RigError:
-    text = str(error).lower()
-    if any(sign in text for sign in _MISSING_SOFTWARE_TEXTS):
-        return MissingSoftwareError(
-            f"Cannot look for the {name} ({_summary(error)}). Install what is missing (libusb, "
-            "for USB), or name your vendor's VISA in the role's visa_library."
-        )
-    if (
-        isinstance(error, ConnectionRefusedError | socket.gaierror)
-        or getattr(error, "errno", None) in _UNREACHABLE
-        or getattr(error, "error_code", None) == StatusCode.error_resource_not_found
-        or any(sign in text for sign in _ABSENT_TEXTS)
-    ):
-        return AbsentError(f"no {name} ({_summary(error)})")
-    return RigError(
-        f"The {name} does not answer *IDN? ({_summary(error)}). Check that this is its SCPI "
-        "address, that you may use it, and that no other program holds it."
-    )

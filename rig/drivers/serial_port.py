@@ -4,6 +4,7 @@ import errno
 import socket
 
 import serial
+from serial.tools import list_ports
 
 from rig.errors import AbsentError, InputError, RigError
 from rig.support.textfile import excerpt
@@ -11,6 +12,7 @@ from rig.support.textfile import excerpt
 READ_TIMEOUT = 0.01
 """Set once, at opening: a change costs 150 ms on an RFC 2217 port and can fail on a pty."""
 
+_MAX_READ = 4096
 _NOTHING_THERE = {
     errno.ENOENT,
     errno.ENODEV,
@@ -23,7 +25,9 @@ _NOTHING_THERE = {
 
 
 def open_port(role: str, address: str, baud: int) -> serial.SerialBase:
-    """Open a device name or a pyserial URL."""
+    """Open a device name, a pyserial URL, or "usb:" and the serial number of an adapter."""
+    if address.lower().startswith("usb:"):
+        address = _port_of_adapter(role, address[4:].strip())
     try:
         return serial.serial_for_url(address, baudrate=baud, timeout=READ_TIMEOUT, exclusive=True)
     except ValueError as error:
@@ -40,6 +44,38 @@ def open_port(role: str, address: str, baud: int) -> serial.SerialBase:
             f"Cannot open the {role} at {address} ({reason}). Close any program that holds the "
             "port, and check that you may use it (on Linux, the group dialout)."
         ) from None
+
+
+def read_available(role: str, port: serial.SerialBase) -> bytes:
+    """What has come, or else what comes first within the read timeout."""
+    try:
+        octets = port.read(1)
+        # On a socket, in_waiting says only whether there is anything.
+        while octets and len(octets) < _MAX_READ and (waiting := port.in_waiting):  # type: ignore[attr-defined]
+            octets += port.read(waiting)
+    except OSError as error:
+        raise RigError(
+            f"Lost the {role}'s port {port.port} ({error}). Check its power and its connection."
+        ) from None
+    return octets
+
+
+def _port_of_adapter(role: str, serial_number: str) -> str:
+    adapters = [port for port in list_ports.comports() if port.serial_number]
+    found = [
+        port.device for port in adapters if str(port.serial_number).lower() == serial_number.lower()
+    ]
+    if not found:
+        present = ", ".join(str(port.serial_number) for port in adapters) or "none"
+        raise AbsentError(
+            f"no {role} on a USB adapter numbered {serial_number} (present: {present})"
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"{role}.port: the adapter {serial_number} has the ports {', '.join(sorted(found))}. "
+            "Name one of them."
+        )
+    return found[0]
 
 
 def _is_absent(cause: OSError) -> bool:

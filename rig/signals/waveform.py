@@ -26,7 +26,7 @@ NOMINAL_RISE_TIME = 4e-6
 NOMINAL_GAP = 32 * BIT
 IDLE_MARGIN = 1e-3
 """How long the line is idle before the first telegram and after the last."""
-MIN_SAMPLE_RATE = 250e3
+MIN_SAMPLE_RATE = 225e3
 
 _RAMPS_APART = 4
 """Ramps this many edges apart never overlap, so they can be added in one operation."""
@@ -97,6 +97,11 @@ class Waveform:
         ends = [*self.spans[-1:, 1], *(disturbance.end for disturbance in self.disturbances)]
         return float(max([IDLE_MARGIN, *ends])) + IDLE_MARGIN
 
+    @property
+    def shortest_part(self) -> float:
+        """The least into which it can be split: its longest telegram, and some idle line."""
+        return float(np.diff(self.spans).max(initial=0.0)) + min(self.gap, IDLE_MARGIN)
+
     def logic(self) -> Edges:
         """What a perfect receiver would put out: the edges with their jitter, and low when idle."""
         high = self._layout.levels > 0
@@ -106,12 +111,8 @@ class Waveform:
         """Start and stop of consecutive parts, each at most `longest`, cut between telegrams."""
         clearance = min(self.gap, IDLE_MARGIN) / 2
         firsts, lasts = self.spans[:, 0] - clearance, self.spans[:, 1] + clearance
-        needed = np.max(lasts - firsts, initial=0.0)
-        if longest <= needed:
-            raise InputError(
-                f"A telegram needs {format_quantity(needed, 's')}, and the generator's memory "
-                f"holds {format_quantity(max(longest, 0), 's')}. Lower generator.sample_rate."
-            )
+        if longest <= self.shortest_part:
+            raise ValueError("A part must be longer than the longest telegram.")
         start = 0.0
         while self.duration - start > longest:
             stop = start + longest

@@ -39,7 +39,7 @@ class KeyProblem(ValueError):
 class Table(BaseModel):
     """A TOML table whose keys may come in any letter case, and must all be known."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
     @model_validator(mode="before")
     @classmethod

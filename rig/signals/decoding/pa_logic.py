@@ -143,11 +143,13 @@ def _in_half_bits(times: Times, widths: Times, idle: NDArray[np.bool_]) -> NDArr
         # Its two edges are off in opposite directions, so its middle is true. That lies on the
         # grid of the other edges if the pulse is an even number of half-bits, and between if odd.
         middles = (times[doubtful] + times[doubtful + 1]) / 2
-        neighbours = (doubtful[:, None] + _NEIGHBOURS).clip(0, len(times) - 1)
+        wanted = doubtful[:, None] + _NEIGHBOURS
+        neighbours = wanted.clip(0, len(times) - 1)
         offsets = (times[neighbours] - middles[:, None]) / HALF_BIT
         burst = np.concatenate([[0], np.cumsum(idle)])
         votes = np.abs(offsets - np.rint(offsets)) - 0.25
-        odd = np.sum(votes, axis=1, where=burst[neighbours] == burst[doubtful, None]) > 0
+        may_vote = (neighbours == wanted) & (burst[neighbours] == burst[doubtful, None])
+        odd = np.sum(votes, axis=1, where=may_vote) > 0
         shorter = np.floor(widths[doubtful])
         lengths[doubtful] = shorter + (shorter % 2 != odd)
     return lengths.clip(min=1).astype(np.int64)

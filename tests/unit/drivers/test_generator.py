@@ -1,125 +1,144 @@
-"""The generator and monitor drivers, against the models."""
+"""One contract, which every generator driver must keep with its model."""
 
-from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 import pytest
 
-from rig import InputError, RigError, pa
-from rig.bench import pa_loop
-from rig.bench.settings import load_bench
-from rig.drivers.observer import NoObserver
-from rig.models.keysight33500 import Keysight33500Model
-from rig.models.simulation import Simulation
+from rig import InputError, RigError, Telegram, pa
+from rig.models.generators import GENERATORS
 from rig.protocols.profibus.traffic import Traffic
-from rig.protocols.scpi import ScpiError
 
 SENT = Traffic(seed=3).take(40)
 
 
-class Wired:
-    """A PA loop of models, with a view of the generator model that no conformance test has."""
-
-    def __init__(self, monkeypatch, cleanup, overrides):
-        def build(*arguments):
-            self.model = Keysight33500Model(*arguments)
-            self.model.output.listeners.append(self.blocks.append)
-            return self.model
-
-        self.blocks, self.clock = [], Simulation()
-        monkeypatch.setattr(pa_loop, "Keysight33500Model", build)
-        loop = pa_loop.PaLoop(load_bench("virtual", overrides)[0])
-        loop.simulate(self.clock, 0, cleanup)
-        vars(self).update(loop.drivers(self.clock, NoObserver()))
-
-    def volts_into_50_ohm(self):
-        return np.concatenate([block.volts for block in self.blocks]) / 2
+def without_true_arb(models):
+    models["generator"].bursts_at_a_sample_rate = False
 
 
-@pytest.fixture
-def wired(monkeypatch):
-    with ExitStack() as cleanup:
-        yield lambda *overrides: Wired(monkeypatch, cleanup, overrides)
+@pytest.fixture(params=[*GENERATORS, "DG1062Z by frequency", "SDG2042X by frequency"])
+def bench_with(request, wired):
+    product, _, quirk = request.param.partition(" ")
+    return partial(wired, f"generator.model={product}", prepare=without_true_arb if quirk else None)
+
+
+def into_50_ohm(bench):
+    return np.concatenate([block.volts for block in bench.blocks]) / 2
 
 
 @pytest.mark.parametrize(
     "waveform",
     [
-        pa.waveform(SENT, disturbances=[pa.Noise(0.02)]),
-        pa.waveform([], disturbances=[pa.Hum(1.0, stop=0.005)]),
+        pa.waveform(SENT[0], disturbances=[pa.Noise(0.02)]),
+        pa.waveform([], disturbances=[pa.StimFile(((0.001, 0.002, True),))]),
         pa.waveform([]),
     ],
     ids=["noisy", "one-sided", "silent"],
 )
-def test_the_output_is_the_waveform_and_rests_at_zero(wired, waveform):
-    bench = wired()
+def test_the_output_is_the_waveform_and_rests_at_zero(bench_with, waveform):
+    bench = bench_with()
     bench.generator.play(waveform)
-    wanted, volts = waveform.render(1e6).volts, bench.volts_into_50_ohm()
-    assert np.abs(volts[4000 : 4000 + len(wanted)] - wanted).max() < 3e-4
-    assert np.abs(volts[[0, -1]]).max() < 3e-4
-    bench.clock.sleep(0.001)
-    assert not bench.model.settings.output
-
-
-def test_the_bench_sets_the_default_amplitude(wired):
-    bench = wired("generator.amplitude=300mV")
-    bench.generator.play(pa.waveform(SENT))
-    assert np.ptp(bench.volts_into_50_ohm()) == pytest.approx(0.3, rel=1e-3)
-
-
-@pytest.mark.parametrize("rate", ["250kHz", "1MHz", "4MHz"])
-def test_long_traffic_is_split_and_arrives_when_the_playback_says(wired, rate):
-    bench = wired("generator.memory=100000", f"generator.sample_rate={rate}")
-    sent = SENT * 3
-    playback = bench.generator.play(pa.waveform(sent, gap=0.005, disturbances=[pa.Hum(1.0)]))
-    received = bench.monitor.receive(len(sent))
-    assert playback.parts > 2
-    assert received == sent
-    on_the_uart = np.array([len(telegram.pa) for telegram in sent]) * 11 / 115200
-    assert received.times == pytest.approx(playback.spans[:, 1] + on_the_uart + 2e-3, abs=3e-3)
+    wanted, volts = waveform.render(1e6).volts, into_50_ohm(bench)
+    assert bench.blocks[0].rate == pytest.approx(1e6)
+    assert np.abs(volts[100 : 100 + len(wanted)] - wanted).max() < 2.5e-3
+    assert np.abs(volts[[0, -1]]).max() < 2.5e-3
+    assert not bench.output_is_on
 
 
 @pytest.mark.parametrize(
-    "too_much",
-    [{"amplitude": 2.1}, {"disturbances": [pa.Hum(2.0, start=3.0)]}],
-    ids=["signal", "late disturbance"],
+    ("overrides", "vpp"),
+    [(["amplitude=0.3"], 0.3), (["amplitude=0.3", "gain=0.5"], 0.6), (["load=high-z"], 0.375)],
 )
-def test_a_level_above_max_vpp_never_reaches_the_output(wired, too_much):
-    bench = wired("generator.max_vpp=2")
+def test_amplitude_gain_and_load_set_the_level(bench_with, overrides, vpp):
+    bench = bench_with(*(f"generator.{override}" for override in overrides))
+    bench.generator.play(pa.waveform(SENT[0]))
+    assert np.ptp(into_50_ohm(bench)) == pytest.approx(vpp, rel=1e-3)
+
+
+def test_long_traffic_is_split_and_arrives_when_the_playback_says(bench_with):
+    bench = bench_with()
+    playback = bench.generator.play(pa.waveform(SENT, gap=0.12, disturbances=[pa.Hum(1.0)]))
+    received = bench.monitor.receive(len(SENT))
+    assert playback.parts > 1
+    assert received == SENT
+    latencies = received.times - playback.spans[:, 1]
+    assert 0 < latencies.min() < latencies.max() < 0.06
+
+
+def test_a_loaded_waveform_can_be_fired_again_and_replaced(bench_with):
+    bench = bench_with()
+    for telegram in SENT[:3]:
+        bench.generator.load(pa.waveform(telegram))
+        assert not bench.output_is_on
+        bench.generator.fire()
+        bench.generator.fire()
+        assert bench.monitor.receive(2) == [telegram] * 2
+
+
+@pytest.mark.parametrize(
+    "too_much", [{"amplitude": 2.1}, {"disturbances": [pa.Hum(2.0, start=3.0)]}]
+)
+def test_a_level_above_max_vpp_never_reaches_the_output(bench_with, too_much):
+    bench = bench_with("generator.max_vpp=2")
     for use in (bench.generator.play, bench.generator.load):
         with pytest.raises(InputError, match="max_vpp allows 2 Vpp"):
             use(pa.waveform(SENT * 30, **too_much))
     assert bench.blocks == []
 
 
-def test_an_instrument_error_is_raised_with_the_output_off(wired):
-    bench = wired()
-    bench.generator.load(pa.waveform(SENT))
-    bench.clock.at(
-        bench.clock.now() + 0.05, lambda: bench.model.queue_error(ScpiError(-313, "Lost"))
-    )
-    with pytest.raises(RigError, match='while playing: -313,"Lost"'):
-        bench.generator.fire()
-    bench.clock.sleep(0.001)
-    assert not bench.model.settings.output
+def test_a_level_that_the_instrument_refuses_is_an_error(bench_with):
+    bench = bench_with("generator.max_vpp=20")
+    with pytest.raises(RigError, match=r"-222|AMP"):
+        bench.generator.play(pa.waveform(SENT[0], amplitude=12))
+    assert bench.blocks == []
+
+
+def test_a_setting_that_is_silently_clipped_is_an_error(bench_with):
+    bench = bench_with()
+    type_of = type(bench.models["generator"].settings)
+    stuck = type("Stuck", (type_of,), {"open_vpp": property(lambda _: 1.0, lambda *_: None)})
+    bench.models["generator"].settings.__class__ = stuck
+    with pytest.raises(RigError, match=r"with '0\.5', where 0\.75 was due"):
+        bench.generator.play(pa.waveform(SENT[0]))
+
+
+def test_max_vpp_holds_for_the_generator_behind_a_loss(wired):
+    assert not wired("generator.gain=0.5").generator.allows(pa.waveform([], amplitude=1.3))
+
+
+def test_a_small_memory_lowers_the_sample_rate(wired):
+    bench, longest = wired("generator.model=SDG1032X"), Telegram(1, 2, 8, bytes(246))
+    bench.generator.play(pa.waveform(longest))
+    assert bench.monitor.receive(1) == [longest]
+    assert 225e3 < bench.blocks[0].rate < 250e3
 
 
 def test_load_and_fire_say_how_they_are_used(wired):
     generator = wired().generator
     with pytest.raises(InputError, match=r"Call generator\.load"):
         generator.fire()
-    with pytest.raises(InputError, match=r"use play\(\), which splits it"):
-        generator.load(pa.waveform(SENT * 10))
+    with pytest.raises(InputError, match=r"Unless play\(\) splits it"):
+        generator.load(pa.waveform(SENT * 30))
 
 
-def test_receive_waits_out_its_timeout_in_virtual_time(wired):
-    bench = wired()
-    began = bench.clock.now()
-    assert bench.monitor.receive(1, timeout=10) == []
-    assert bench.clock.now() - began == pytest.approx(10, abs=0.02)
+@pytest.mark.parametrize("points", [8191, 8193, 8199, 16385])
+def test_rigol_packets_are_never_too_short(wired, points):
+    bench = wired("generator.model=DG1022Z")
+    silence = pa.Dropout(stop=(points - 200) / 1e6 - 1e-3)
+    bench.generator.play(pa.waveform(SENT[0], disturbances=[silence]))
+    assert len(bench.blocks[0].volts) == points
 
 
-def test_receive_shows_what_comes_after_the_count(wired):
-    bench = wired("monitor.fault=late")
-    bench.generator.play(pa.waveform(SENT))
-    assert bench.monitor.receive(1) == SENT
+def test_siglent_uploads_hold_no_line_feed_and_never_hang_its_network(wired):
+    bench = wired("generator.model=SDG2042X")
+    assert bench.generator.play(pa.waveform(SENT, disturbances=[pa.Noise(0.05)])).parts > 4
+    waves = bench.models["generator"]._waves.values()
+    assert [b"\n" in codes.tobytes() for codes, _ in waves] == [False, False]
+
+
+def test_siglent_playing_the_old_wave_is_noticed(wired):
+    bench = wired("generator.model=SDG1032X")
+    bench.generator.play(pa.waveform(SENT[0]))
+    bench.models["generator"].memory = 10
+    with pytest.raises(RigError, match=r"ARWV\? with 'NAME,rig_a\.bin', where rig_b"):
+        bench.generator.play(pa.waveform(SENT[1]))

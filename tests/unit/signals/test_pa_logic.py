@@ -88,3 +88,8 @@ def test_noise_after_a_start_delimiter_is_never_a_whole_frame(widths, initial):
     opening = pa.waveform(DATA).logic().times[:20]
     times = np.concatenate([opening, opening[-1] + np.cumsum(widths) * 1e-6])
     assert all(frame.error for frame in decode_pa(Edges(times, initial, 0.0, 1.0)))
+
+
+def test_tolerates_jitter_at_the_very_end_of_a_capture():
+    waveforms = [pa.waveform(DATA, jitter=3.6e-6, jitter_shape="peak", seed=n) for n in range(300)]
+    assert all(summary(decode_pa(w.logic().sampled(4e6))) == [(DATA.pa, None)] for w in waveforms)

@@ -80,11 +80,6 @@ def test_splits_only_between_telegrams(gap):
     assert not any(start <= cut <= end for cut in parts[:, 1] for start, end in waveform.spans)
 
 
-def test_says_when_one_telegram_outgrows_the_memory():
-    with pytest.raises(InputError, match=r"Lower generator\.sample_rate"):
-        list(pa.waveform(SENT).split(0.002))
-
-
 @pytest.mark.parametrize(
     ("option", "value"),
     [

@@ -1,0 +1,1 @@
+"""The back ends through which the rig reaches logic analyzers."""

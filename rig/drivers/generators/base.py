@@ -1,0 +1,81 @@
+"""What the `generator` role needs of one make."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.drivers.scpi import ScpiSession
+from rig.signals.capture import Trace, Volts
+
+RATE_TOLERANCE, LEVEL_TOLERANCE = 1e-5, 2e-3
+
+_MIN_VPP = 2e-3
+_CACHE_BLOCK = 1 << 16
+
+
+class GeneratorDialect(ABC):
+    IDENTITY: ClassVar[str]
+    PRODUCTS: ClassVar[str]
+
+    def __init__(self, scpi: ScpiSession, channel: int, load: float) -> None:
+        self.scpi, self.channel = scpi, channel
+        self.output_off()
+        self.max_points = self.prepare("INF" if math.isinf(load) else f"{load:g}")
+
+    @abstractmethod
+    def prepare(self, load: str) -> int:
+        """Set what stays the same, and return how many points an upload may have.
+
+        The load only rescales the numbers, so it must be set here, before any amplitude.
+        """
+
+    @abstractmethod
+    def load(self, trace: Trace) -> None:
+        """Upload, arm for one burst, and read back what matters. The output is off meanwhile."""
+
+    def output_on(self) -> None:
+        self.scpi.write(f"OUTP{self.channel} ON")
+        self.scpi.check_errors("turning the output on")
+
+    def output_off(self) -> None:
+        self.scpi.write(f"OUTP{self.channel} OFF")
+
+    def trigger(self) -> None:
+        self.scpi.write("*TRG")
+
+    def finish(self) -> None:
+        """Called when the burst's time is up. Raises if anything went wrong."""
+        self.scpi.query("*OPC?")
+        self.scpi.check_errors("playing")
+
+
+class Scaled(NamedTuple):
+    codes: NDArray[np.int16]
+    vpp: float
+    offset: float
+
+    def level_commands(self, source: str) -> list[str]:
+        # The last offset might not leave room for the new amplitude.
+        offset = f"{source}:VOLT:OFFS"
+        return [f"{offset} 0", f"{source}:VOLT {self.vpp:.6g}", f"{offset} {self.offset:.6g}"]
+
+
+def full_scale(volts: Volts, bottom: int, top: int) -> Scaled:
+    """Sources differ on whether an amplitude spans the DAC's range or the data's own.
+
+    Data that fills the range comes out the same either way.
+    """
+    lowest, highest = float(volts.min()), float(volts.max())
+    vpp, offset = max(highest - lowest, _MIN_VPP), (highest + lowest) / 2
+    gain = (top - bottom) / vpp
+    codes = np.empty(len(volts), dtype="<i2")
+    for first in range(0, len(volts), _CACHE_BLOCK):
+        scaled = volts[first : first + _CACHE_BLOCK] * np.float32(gain)
+        scaled += np.float32((top + bottom) / 2 - gain * offset)
+        # Round and clip first: a cast would truncate and wrap without a word.
+        np.rint(scaled, out=scaled).clip(bottom, top, out=scaled)
+        codes[first : first + _CACHE_BLOCK] = scaled
+    return Scaled(codes, vpp, offset)

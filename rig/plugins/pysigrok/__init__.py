@@ -1,0 +1,1 @@
+"""What runs together with pysigrok. That is under the GPL, so the rig never imports this."""

@@ -1,0 +1,53 @@
+"""Every exchange with an instrument or a port during one test, with its time."""
+
+from collections import deque
+from typing import NamedTuple
+
+from rig.support.clock import Clock, WallClock
+
+_MAX_ENTRIES = 100_000
+_MAX_SHOWN = 512
+
+
+class _Entry(NamedTuple):
+    time: float
+    role: str
+    mark: str
+    content: str | bytes
+
+
+class Transcript:
+    """Outlives a test, as the connections that write to it do."""
+
+    def __init__(self) -> None:
+        self.restart(WallClock())
+
+    def restart(self, clock: Clock) -> None:
+        self._clock, self._began = clock, clock.now()
+        self._entries: deque[_Entry] = deque(maxlen=_MAX_ENTRIES)
+        self._count = 0
+
+    def sent(self, role: str, content: str | bytes) -> None:
+        self._add(role, ">", content)
+
+    def received(self, role: str, content: str | bytes) -> None:
+        self._add(role, "<", content)
+
+    def note(self, role: str, text: str) -> None:
+        self._add(role, "!", text)
+
+    def _add(self, role: str, mark: str, content: str | bytes) -> None:
+        self._entries.append(_Entry(self._clock.now() - self._began, role, mark, content))
+        self._count += 1
+
+    def __str__(self) -> str:
+        dropped = self._count - len(self._entries)
+        lines = [f"The first {dropped} exchanges are not kept."] * bool(dropped)
+        lines += [f"{e.time:11.6f}  {e.role:9} {e.mark} {_shown(e.content)}" for e in self._entries]
+        return "".join(f"{line}\n" for line in lines)
+
+
+def _shown(content: str | bytes) -> str:
+    head = content[:_MAX_SHOWN]
+    text = head.hex(" ").upper() if isinstance(head, bytes) else repr(head)[1:-1]
+    return text + f" ... ({len(content)} in all)" * (len(content) > _MAX_SHOWN)
