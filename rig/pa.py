@@ -5,6 +5,7 @@ from rig.signals.disturbances import Bursts, Dropout, Hum, Noise, Ripple
 from rig.signals.manchester import BIT
 from rig.signals.pin_timing import rxa_timing, rxs_timing
 from rig.signals.stimfile import StimFile
+from rig.signals.stimulus_check import line_signal
 from rig.signals.waveform import Waveform, waveform
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "StimFile",
     "Waveform",
     "damage",
+    "line_signal",
     "rxa_timing",
     "rxs_timing",
     "waveform",

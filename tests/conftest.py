@@ -4,12 +4,15 @@ import json
 import os
 import shutil
 import socket
+import subprocess
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from wired import Wired
 
 from rig import cli
 from rig.evidence.run_folder import RunFolder
@@ -109,3 +112,27 @@ def run_tests(rig_run, tmp_path):
         return rig_run(path.name, *arguments)
 
     return command
+
+
+@pytest.fixture
+def wired():
+    with ExitStack() as cleanup:
+        yield lambda *overrides, prepare=None: Wired(cleanup, overrides, prepare)
+
+
+@pytest.fixture
+def served(tmp_path):
+    """Starts `rig serve` in another process, and gives its bench file."""
+    with ExitStack() as cleanup:
+
+        def start(*arguments):
+            bench = tmp_path / "served.toml"
+            command = [sys.executable, "-m", "rig", "serve", "--bench-out", bench, *arguments]
+            server = cleanup.enter_context(
+                subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+            )
+            cleanup.callback(server.terminate)
+            assert any(line.startswith("Serving") for line in server.stdout)
+            return bench
+
+        yield start

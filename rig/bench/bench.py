@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
+from rig.bench.connectors import ModelConnector, RealConnector
 from rig.bench.loop import Loop
 from rig.bench.pa_loop import PaLoop
 from rig.bench.settings import BenchSettings
@@ -14,17 +14,41 @@ from rig.drivers.observer import Observer
 from rig.errors import AbsentError, InputError, MissingSoftwareError, RigError
 from rig.evidence.record import Backing, BenchRecord, RoleRecord
 from rig.models.simulation import Simulation
+from rig.protocols.scpi import MODEL_SERIAL
 from rig.support.clock import Clock, WallClock
+from rig.support.transcript import Transcript
 
 LOOPS: tuple[type[Loop], ...] = (PaLoop,)
 
 
 def loops_on(settings: BenchSettings, file: Path) -> list[type[Loop]]:
-    loops = [loop for loop in LOOPS if any(map(settings.mentions, loop.roles()))]
+    loops = [loop for loop in LOOPS if any(map(settings.mentions, loop.ROLES))]
     if not loops:
         roles = ", ".join(f"[{role}]" for loop in LOOPS for role in loop.REQUIRED)
         raise InputError(f"{file}: this bench has no role. Add a table for each, such as {roles}.")
     return loops
+
+
+def connect_by_address(loop: Loop, role: str) -> str:
+    settings = loop.settings.role(role)
+    if settings.address is None:
+        raise AbsentError(f"the bench gives no {role}.{settings.ADDRESS_KEY}")
+    return loop.connect(role)
+
+
+def loop_of_models(
+    kind: type[Loop],
+    settings: BenchSettings,
+    simulation: Simulation,
+    seed: int,
+    transcript: Transcript,
+    cleanup: ExitStack,
+) -> Loop:
+    endpoints = kind.models(settings, simulation, seed)
+    loop = kind(settings, ModelConnector(simulation, endpoints, transcript, cleanup))
+    for role in kind.ROLES:
+        loop.connect(role)
+    return loop
 
 
 @dataclass(frozen=True)
@@ -42,6 +66,7 @@ class Bench:
         """A bench on which `survey` has already decided, in this process or another."""
         self.settings = settings
         self.record = record
+        self.transcript = Transcript()
         self._connected: dict[type[Loop], Loop] = {}
         self._connections = ExitStack()
 
@@ -56,16 +81,13 @@ class Bench:
     ) -> Self:
         """Look for the hardware that the bench file names. `only` narrows that to some roles."""
         record = BenchRecord(
-            name=settings.name,
-            file=str(file),
-            roles=[],
-            fallbacks=[],
-            settings=settings.model_dump(mode="json", exclude_unset=True),
+            name=settings.name, file=str(file), roles=[], fallbacks=[], settings=settings.given()
         )
         bench = cls(settings, record)
         try:
-            for loop in loops_on(settings, file):
-                bench._survey_loop(loop(settings), certify=certify, only=only)
+            for kind in loops_on(settings, file):
+                if roles := [role for role in kind.ROLES if only is None or role in only]:
+                    bench._survey_loop(kind, roles, certify=certify)
         except BaseException:
             bench.disconnect()
             raise
@@ -74,16 +96,11 @@ class Bench:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.disconnect()
 
     def disconnect(self) -> None:
-        """Close all hardware. The next test that needs it connects again."""
+        """Turn the outputs off and close all hardware. A later test connects again."""
         self._connected.clear()
         self._connections.close()
 
@@ -97,34 +114,34 @@ class Bench:
     @contextmanager
     def lend(self, roles: Collection[str], seed: int, observer: Observer) -> Iterator[Lease]:
         """The loops that have one of `roles`, ready for a test."""
-        entries = [entry for entry in self.record.roles if entry.role in roles]
-        loops = [loop for loop in LOOPS if any(entry.loop == loop.NAME for entry in entries)]
-        simulated = {entry.backing is Backing.MODEL for entry in entries} or {self.record.simulated}
-        if len(simulated) > 1:
+        names = {entry.loop for entry in self.record.roles if entry.role in roles}
+        connected = {entry.loop for entry in self.record.roles if entry.connected}
+        if names & connected and names - connected:
             raise RigError(
                 f"Of {', '.join(roles)}, some are hardware and some are models, which cannot "
                 "share a clock. Split the test, or connect the missing hardware."
             )
-        simulation = Simulation() if simulated.pop() else None
-        clock = simulation or WallClock()
+        simulation = None if names <= connected and connected else Simulation()
+        self.transcript.restart(clock := simulation or WallClock())
         drivers: dict[str, object] = {}
         with ExitStack() as cleanup:
-            for kind in loops:
-                if simulation:
-                    loop = kind(self.settings)
-                    loop.simulate(simulation, seed, cleanup)
-                else:
-                    loop = self._hardware(kind)
-                drivers |= loop.drivers(clock, observer)
+            for kind in LOOPS:
+                if kind.NAME in names and simulation:
+                    loop = loop_of_models(
+                        kind, self.settings, simulation, seed, self.transcript, cleanup
+                    )
+                    drivers |= loop.drivers(observer)
+                elif kind.NAME in names:
+                    drivers |= self._reconnected(kind).drivers(observer)
             yield Lease(clock, drivers)
 
-    def _hardware(self, kind: type[Loop]) -> Loop:
+    def _reconnected(self, kind: type[Loop]) -> Loop:
         if kind not in self._connected:
-            loop = kind(self.settings)
             with ExitStack() as connections:
-                for role in kind.roles():
-                    if not self.why_missing(role) and (address := self.settings.role(role).address):
-                        loop.connect(role, address, connections)
+                loop = kind(self.settings, RealConnector(self.transcript, connections))
+                for role in kind.ROLES:
+                    if not self.why_missing(role):
+                        loop.connect(role)
                 self._keep(loop, connections)
         return self._connected[kind]
 
@@ -132,57 +149,71 @@ class Bench:
         self._connected[type(loop)] = loop
         self._connections.enter_context(connections.pop_all())
 
-    def _survey_loop(self, loop: Loop, *, certify: bool, only: Collection[str] | None) -> None:
-        roles = [role for role in loop.roles() if only is None or role in only]
-        required = [role for role in roles if role in loop.REQUIRED]
-        if not roles:
-            return
+    def _survey_loop(self, kind: type[Loop], roles: list[str], *, certify: bool) -> None:
+        settings = self.settings
         with ExitStack() as connections:
-            found, absent = self._probe(loop, required, connections)
-            if not absent:
-                more, absent = self._probe(
-                    loop, [r for r in roles if r not in required], connections
-                )
+            loop = kind(settings, RealConnector(self.transcript, connections))
+            found, absent = _probe(loop, roles)
+            if not absent.keys() & kind.REQUIRED:
+                served = settings.served or any(MODEL_SERIAL in text for text in found.values())
+                if served and certify:
+                    raise RigError(
+                        f"The {kind.NAME} loop is made of the models of `rig serve`, and --certify "
+                        "refuses models. Give a bench file that names real instruments."
+                    )
                 self._keep(loop, connections)
-                self._note(loop, Backing.HARDWARE, found | more)
-                self._note(loop, Backing.ABSENT, absent)
+                self._note(
+                    kind, Backing.MODEL if served else Backing.HARDWARE, found, connected=True
+                )
+                self._note(kind, Backing.ABSENT, absent)
                 return
-        reason = "; ".join(absent.values())
-        names_hardware = any(self.settings.role(role).address for role in roles)
-        if certify or (names_hardware and self.settings.fallback == "never"):
+        reason = "; ".join(why for role, why in absent.items() if role in kind.REQUIRED)
+        names_hardware = any(settings.role(role).address for role in roles)
+        if certify or (names_hardware and settings.fallback == "never"):
             rule = "--certify refuses models" if certify else 'the bench says fallback = "never"'
             raise RigError(
-                f"The {loop.NAME} loop cannot run on hardware: {reason}.\n"
+                f"The {kind.NAME} loop cannot run on hardware: {reason}.\n"
                 f"It does not run on models, because {rule}. "
                 "Connect the hardware, and give its address in the bench file."
             )
         if names_hardware:
-            self.record.fallbacks.append(f"the whole {loop.NAME} loop runs on models: {reason}.")
-        self._note(loop, Backing.MODEL, {role: loop.describe_model(role) for role in loop.roles()})
+            self.record.fallbacks.append(f"the whole {kind.NAME} loop runs on models: {reason}.")
+        self._note(
+            kind, Backing.MODEL, {role: kind.describe_model(settings, role) for role in kind.ROLES}
+        )
 
-    def _probe(
-        self, loop: Loop, roles: list[str], connections: ExitStack
-    ) -> tuple[dict[str, str], dict[str, str]]:
-        """What answers for each role, and why nothing does for the others."""
-        found, absent, unknown = {}, {}, []
-        for role in roles:
-            settings = self.settings.role(role)
-            try:
-                if settings.address is None:
-                    raise AbsentError(f"the bench gives no {role}.{settings.ADDRESS_KEY}")
-                found[role] = loop.connect(role, settings.address, connections)
-            except AbsentError as error:
-                absent[role] = str(error)
-            except MissingSoftwareError as error:
-                unknown.append(error)
-        # Hardware that we cannot look for may well be there. That is moot only if the loop is
-        # on models anyway.
-        if unknown and not absent.keys() & loop.REQUIRED:
-            raise unknown[0]
-        return found, absent
-
-    def _note(self, loop: Loop, backing: Backing, descriptions: dict[str, str]) -> None:
+    def _note(
+        self,
+        kind: type[Loop],
+        backing: Backing,
+        descriptions: dict[str, str],
+        *,
+        connected: bool = False,
+    ) -> None:
         self.record.roles += [
-            RoleRecord(role=role, loop=loop.NAME, backing=backing, description=description)
-            for role, description in descriptions.items()
+            RoleRecord(
+                role=role, loop=kind.NAME, backing=backing, description=text, connected=connected
+            )
+            for role, text in descriptions.items()
         ]
+
+
+def _probe(loop: Loop, roles: list[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """What answers for each role, and why nothing does for the others."""
+    found: dict[str, str] = {}
+    absent: dict[str, str] = {}
+    unknown = []
+    for role in roles:
+        if role not in loop.REQUIRED and absent.keys() & loop.REQUIRED:
+            continue
+        try:
+            found[role] = connect_by_address(loop, role)
+        except AbsentError as error:
+            absent[role] = str(error)
+        except MissingSoftwareError as error:
+            unknown.append(error)
+    # Hardware that we cannot look for may well be there. That is moot only if the loop is on
+    # models anyway.
+    if unknown and not absent.keys() & loop.REQUIRED:
+        raise unknown[0]
+    return found, absent

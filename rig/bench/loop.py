@@ -1,41 +1,55 @@
 """A loop is a device under test with the instruments around it. It is all real or all models."""
 
 from abc import ABC, abstractmethod
-from contextlib import ExitStack
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, NamedTuple
 
+from rig.bench.connectors import Connector
 from rig.bench.settings import BenchSettings
 from rig.drivers.observer import Observer
+from rig.models.endpoints import Endpoint
 from rig.models.simulation import Simulation
-from rig.support.clock import Clock
+
+
+class Check(NamedTuple):
+    """One finding of `rig doctor`."""
+
+    subject: str
+    holds: bool
+    text: str
 
 
 class Loop(ABC):
-    """Gets its connections from `connect` or `simulate`. `drivers` cannot tell which it was."""
-
     NAME: ClassVar[str]
     SUITE: ClassVar[str]
+    ROLES: ClassVar[tuple[str, ...]]
+    """In the order in which they are connected."""
     REQUIRED: ClassVar[tuple[str, ...]]
-    OPTIONAL: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, settings: BenchSettings) -> None:
-        self.settings = settings
+    def __init__(self, settings: BenchSettings, connector: Connector) -> None:
+        self.settings, self.connector = settings, connector
 
     @classmethod
-    def roles(cls) -> tuple[str, ...]:
-        return cls.REQUIRED + cls.OPTIONAL
+    @abstractmethod
+    def models(
+        cls, settings: BenchSettings, simulation: Simulation, seed: int
+    ) -> dict[str, Endpoint]:
+        """New models for every role, wired to each other."""
+
+    @classmethod
+    @abstractmethod
+    def describe_model(cls, settings: BenchSettings, role: str) -> str: ...
 
     @abstractmethod
-    def connect(self, role: str, address: str, cleanup: ExitStack) -> str:
-        """Open one role's hardware and say what it is. Raise AbsentError if nothing is there."""
+    def connect(self, role: str) -> str:
+        """Open one role, and say what it is."""
 
     @abstractmethod
-    def simulate(self, simulation: Simulation, seed: int, cleanup: ExitStack) -> None:
-        """Wire up new models for every role, and open the connections to them."""
-
-    @abstractmethod
-    def describe_model(self, role: str) -> str: ...
-
-    @abstractmethod
-    def drivers(self, clock: Clock, observer: Observer) -> dict[str, object]:
+    def drivers(self, observer: Observer) -> dict[str, object]:
         """One test's driver for each role that is connected."""
+
+    @classmethod
+    @abstractmethod
+    def check_wiring(
+        cls, settings: BenchSettings, drivers: Mapping[str, object]
+    ) -> Iterator[Check]: ...

@@ -1,28 +1,31 @@
-"""generator - PA line - SIM 1 - monitor, with the analyzer on the SIM 1's pins."""
+"""generator - PA line - SIM 1 - monitor. Supply and scope are on the line, analyzer on the pins."""
 
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 
 import serial
-from pyvisa.highlevel import VisaLibraryBase
 
-from rig.bench.loop import Loop
+from rig.bench import pa_wiring
+from rig.bench.loop import Check, Loop
+from rig.bench.settings import BenchSettings
+from rig.drivers import generators, scopes, supply
 from rig.drivers.analyzer import Analyzer, Sampler
-from rig.drivers.generator import Dialect, Generator, dialect_for
+from rig.drivers.generator import Generator
 from rig.drivers.monitor import Monitor
-from rig.drivers.observer import Observer
+from rig.drivers.observer import NoObserver, Observer
+from rig.drivers.registry import driver_for
+from rig.drivers.scope import Scope
 from rig.drivers.scpi import ScpiSession
-from rig.drivers.serial_port import READ_TIMEOUT, open_port
-from rig.drivers.sigrok_cli import SigrokCli
-from rig.models import visa
-from rig.models.analyzer import AnalyzerModel
-from rig.models.keysight33500 import SOURCE_IMPEDANCE, Keysight33500Model
+from rig.errors import RigError
+from rig.models.endpoints import Endpoint, Instrument, Pins, Port
+from rig.models.generators import GENERATORS, SOURCE_IMPEDANCE
 from rig.models.monitor import MonitorModel
 from rig.models.monitor_faults import FAULTS, HEALTHY
 from rig.models.pa_line import PaLineModel
-from rig.models.serial_port import ModelPort
+from rig.models.scopes import SCOPES
 from rig.models.sim1 import Sim1Model
-from rig.models.simulation import Simulation, Wire
-from rig.support.clock import Clock
+from rig.models.simulation import Simulation
+from rig.models.supply import SupplyModel
 from rig.support.textfile import excerpt
 from rig.support.units import counted
 
@@ -30,74 +33,108 @@ from rig.support.units import counted
 class PaLoop(Loop):
     NAME = "pa"
     SUITE = "pa_monitor"
+    ROLES = ("generator", "supply", "monitor", "analyzer", "scope")
     REQUIRED = ("generator", "monitor")
-    OPTIONAL = ("analyzer",)
 
-    _dialect: Dialect | None = None
+    _generator: generators.GeneratorDialect | None = None
+    _supply: supply.SupplyDialect | None = None
     _port: serial.SerialBase | None = None
     _sampler: Sampler | None = None
+    _scope: scopes.ScopeDialect | None = None
 
-    def connect(self, role: str, address: str, cleanup: ExitStack) -> str:
-        settings = self.settings
-        if role == "generator":
-            identity = self._open_generator(address, settings.generator.visa_library, cleanup)
-            return f"{excerpt(identity, 100)} at {address}"
-        if role == "monitor":
-            self._port = cleanup.enter_context(open_port(role, address, settings.monitor.baud))
-            return f"serial port {address}"
-        self._sampler = sampler = SigrokCli(address, settings.analyzer.timeout)
-        sampler.check_channels(list(settings.analyzer.pins.values()))
-        return f"{sampler.identity} through sigrok-cli ({address})"
-
-    def simulate(self, simulation: Simulation, seed: int, cleanup: ExitStack) -> None:
-        settings = self.settings
+    @classmethod
+    def models(
+        cls, settings: BenchSettings, simulation: Simulation, seed: int
+    ) -> dict[str, Endpoint]:
         fault = FAULTS[settings.monitor.fault] if settings.monitor.fault else HEALTHY
-        generator = Keysight33500Model(simulation, settings.generator.memory)
+        product, memory, mishap = (
+            settings.generator.model,
+            settings.generator.memory,
+            settings.generator.mishap,
+        )
+        generator = GENERATORS[product](simulation, product, memory, mishap)
+        power = SupplyModel(simulation, settings.supply.model)
         line = PaLineModel(generator.output, SOURCE_IMPEDANCE, **settings.line.model_dump())
+        scope = SCOPES[settings.scope.model](
+            simulation, settings.scope.model, line.output, power.output, seed
+        )
         sim1 = Sim1Model(line.output, fault.sim1)
-        monitor = MonitorModel(simulation, sim1.rxs, fault.monitor)
-
-        pins = {"RxS": sim1.rxs, "RxA": sim1.rxa}
-        clipped = {
-            channel: pins.get(pin, Wire()) for pin, channel in settings.analyzer.pins.items()
+        monitor = MonitorModel(simulation, sim1.rxs, power.output, fault.monitor)
+        power.load = monitor.current_at
+        return {
+            "generator": Instrument(generator.connect),
+            "supply": Instrument(power.connect),
+            "monitor": Port(monitor.link),
+            "analyzer": Pins({"RxS": sim1.rxs, "RxA": sim1.rxa}),
+            "scope": Instrument(scope.connect),
         }
-        self._sampler = AnalyzerModel(simulation, clipped)
-        self._port = ModelPort(simulation, monitor.link, "model", READ_TIMEOUT)
-        library = visa.ModelLibrary.serving(simulation, generator.connect)
-        cleanup.callback(library.release)
-        self._open_generator(visa.ADDRESS, library, cleanup)
 
-    def describe_model(self, role: str) -> str:
-        if role == "generator":
-            line = self.settings.line
-            cable = f"{line.attenuation:g} dB, {counted(line.terminators, 'terminator')}"
-            return f"Keysight 33500B on a PA line ({cable})"
-        if role == "analyzer":
-            return f"logic analyzer on {', '.join(self.settings.analyzer.pins)}"
-        fault = self.settings.monitor.fault
+    @classmethod
+    def describe_model(cls, settings: BenchSettings, role: str) -> str:
+        line, fault = settings.line, settings.monitor.fault
+        cable = f"{line.attenuation:g} dB, {counted(line.terminators, 'terminator')}"
         injected = f", with the FAULT {fault}: {FAULTS[fault].description}" if fault else ""
-        return f"SIM 1 and behavioural monitor{injected}"
+        return {
+            "generator": f"{settings.generator.model} on a PA line ({cable})",
+            "supply": settings.supply.model,
+            "monitor": f"SIM 1 and behavioural monitor{injected}",
+            "analyzer": f"logic analyzer on {', '.join(settings.analyzer.pins)}",
+            "scope": settings.scope.model,
+        }[role]
 
-    def drivers(self, clock: Clock, observer: Observer) -> dict[str, object]:
+    def connect(self, role: str) -> str:
+        settings, connector = self.settings, self.connector
+        match role:
+            case "generator":
+                scpi = connector.scpi(role, settings.generator)
+                make = driver_for(scpi, "generators", generators.DIALECTS)
+                self._generator = make(scpi, settings.generator.channel, settings.generator.load)
+                self._at_the_end(self._generator.output_off)
+            case "supply":
+                scpi = connector.scpi(role, settings.supply)
+                self._supply = dialect = driver_for(scpi, "supplies", supply.DIALECTS)(
+                    scpi, settings.supply.channel
+                )
+                self._at_the_end(lambda: dialect.switch(on=False))
+            case "scope":
+                scpi = connector.scpi(role, settings.scope)
+                self._scope = driver_for(scpi, "scopes", scopes.DIALECTS)(
+                    scpi, settings.scope.channel
+                )
+            case "analyzer":
+                self._sampler = connector.sampler(settings)
+                return f"{self._sampler.identity} ({settings.analyzer.device})"
+            case _:
+                # A monitor that lives off the bus has no port until it has power.
+                self._power_up(always=True)
+                self._port = connector.port(role, settings.monitor)
+                return f"serial port {self._port.port}"
+        return _identity(scpi)
+
+    def drivers(self, observer: Observer) -> dict[str, object]:
+        settings, clock = self.settings, self.connector.clock
         drivers: dict[str, object] = {}
         wait = clock.sleep
+        if self._supply:
+            self._power_up(always=False)
+            drivers["supply"] = self._supply_driver(self._supply, observer)
         if self._port is not None:
-            drivers["monitor"] = monitor = Monitor(self._port, clock, observer)
+            drivers["monitor"] = monitor = Monitor(
+                self._port, clock, observer, self.connector.transcript
+            )
             monitor.discard()
             wait = monitor.listen
-        if self._dialect is not None:
-            generator = self.settings.generator
+        if self._generator:
             drivers["generator"] = Generator(
-                self._dialect,
-                sample_rate=generator.sample_rate,
-                amplitude=generator.amplitude,
-                max_vpp=generator.max_vpp,
+                self._generator,
+                sample_rate=settings.generator.sample_rate,
+                levels=settings.generator.levels,
                 clock=clock,
                 wait=wait,
                 observer=observer,
             )
-        if self._sampler is not None:
-            analyzer = self.settings.analyzer
+        if self._sampler:
+            analyzer = settings.analyzer
             drivers["analyzer"] = Analyzer(
                 self._sampler,
                 sample_rate=analyzer.sample_rate,
@@ -105,13 +142,44 @@ class PaLoop(Loop):
                 margin=analyzer.margin,
                 observer=observer,
             )
+        if self._scope:
+            drivers["scope"] = Scope(self._scope, settings.scope.timeout, observer)
         return drivers
 
-    def _open_generator(
-        self, address: str, library: str | VisaLibraryBase, cleanup: ExitStack
-    ) -> str:
-        settings = self.settings.generator
-        scpi = ScpiSession.open("generator", address, library, settings.timeout)
-        cleanup.callback(scpi.close)
-        self._dialect = dialect_for(scpi, settings.channel, settings.load)
-        return scpi.identity
+    @classmethod
+    def check_wiring(
+        cls, settings: BenchSettings, drivers: Mapping[str, object]
+    ) -> Iterator[Check]:
+        return pa_wiring.check(settings, drivers)
+
+    def _supply_driver(self, dialect: supply.SupplyDialect, observer: Observer) -> supply.Supply:
+        limits = self.settings.supply
+        return supply.Supply(
+            dialect,
+            nominal=limits.volts,
+            max_volts=limits.max_volts,
+            max_amps=limits.max_amps,
+            boot_time=limits.boot_time,
+            observer=observer,
+        )
+
+    def _power_up(self, *, always: bool) -> None:
+        """Each test finds the device running at the nominal voltage, whatever the last one did."""
+        if self._supply:
+            power = self._supply_driver(self._supply, NoObserver())
+            is_running = abs(power.voltage() - power.nominal) < 0.5
+            if always or not is_running:
+                power.set(power.nominal)
+            if not is_running:
+                self.connector.clock.sleep(power.boot_time)
+
+    def _at_the_end(self, turn_off: Callable[[], None]) -> None:
+        def try_to() -> None:
+            with suppress(RigError):  # One that does not answer must not keep the others on.
+                turn_off()
+
+        self.connector.cleanup.callback(try_to)
+
+
+def _identity(scpi: ScpiSession) -> str:
+    return f"{excerpt(scpi.identity, 100)} at {scpi.address}"

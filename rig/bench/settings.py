@@ -1,5 +1,6 @@
 """The bench file."""
 
+import json
 import math
 import tomllib
 from collections.abc import Iterable
@@ -8,8 +9,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from rig.drivers.generator import Levels
 from rig.errors import InputError, suggestion
+from rig.models.generators import GENERATORS
 from rig.models.monitor_faults import FAULTS
+from rig.models.scopes import SCOPES
+from rig.models.scpi_instrument import Mishap
+from rig.models.supply import SUPPLIES
 from rig.signals.waveform import MIN_SAMPLE_RATE, NOMINAL_AMPLITUDE
 from rig.support.shipped import path_or_config
 from rig.support.tomlfile import KeyProblem, Table, TomlFile, one_of, quantity
@@ -37,7 +43,7 @@ def _visa_address(address: str | None) -> str | None:
 
 
 def _load(given: object) -> float:
-    if str(given).lower() in ("inf", "high-z", "highz"):
+    if str(given).lower() in ("inf", "infinity", "high-z", "highz"):
         return math.inf
     if not 1 <= (ohms := parse_quantity(given, "ohm")) <= 10e3:
         raise ValueError(f"'{given}' is out of range. Give 1 ohm to 10 kohm, or \"high-z\".")
@@ -65,6 +71,8 @@ class Role(Table):
 
     ADDRESS_KEY: ClassVar[str]
     MODEL_KEYS: ClassVar[tuple[str, ...]] = ()
+    CONNECTION_KEYS: ClassVar[tuple[str, ...]] = ()
+    """Keys that describe the way to one particular instrument."""
 
     @property
     def address(self) -> str | None:
@@ -81,30 +89,73 @@ class Role(Table):
         return self
 
 
-class GeneratorSettings(Role):
+class ScpiRole(Role):
     ADDRESS_KEY = "resource"
-    MODEL_KEYS = ("memory",)
+    MODEL_KEYS: ClassVar[tuple[str, ...]] = ("model",)
+    CONNECTION_KEYS = ("visa_library", "channel")
 
     resource: Annotated[str | None, AfterValidator(_visa_address)] = None
     visa_library: str = "@py"
     timeout: Timeout = 10.0
-    channel: int = Field(default=1, ge=1, le=2)
+    channel: int = Field(default=1, ge=1, le=4)
+
+
+class PortRole(Role):
+    ADDRESS_KEY = "port"
+    MODEL_KEYS = ("fault",)
+
+    port: str | None = None
+    baud: Annotated[int, quantity("bit/s", 300, 12e6)] = 115_200
+
+
+class GeneratorSettings(ScpiRole):
+    MODEL_KEYS = ("model", "memory", "mishap")
+
     load: Annotated[float, BeforeValidator(_load)] = 50.0
     sample_rate: Annotated[float, quantity("Hz", MIN_SAMPLE_RATE, 250e6)] = 1e6
     amplitude: Annotated[float, quantity("Vpp", 1e-3, 20)] = NOMINAL_AMPLITUDE
     max_vpp: Annotated[float, quantity("Vpp", 1e-3, 20)] = 2.5
-    memory: int = Field(default=1_000_000, ge=16_384, le=64_000_000)
+    gain: Annotated[float, quantity("", 0.01, 10)] = 1.0
+    model: Annotated[str, one_of("generator model", lambda: list(GENERATORS))] = "33511B"
+    memory: int | None = Field(default=None, ge=16_384, le=64_000_000)
+    mishap: Annotated[Mishap | None, one_of("mishap", lambda: list(Mishap))] = None
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self.amplitude, self.max_vpp, self.gain)
 
     @model_validator(mode="after")
     def _amplitude_within_limit(self) -> Self:
-        if self.amplitude > self.max_vpp:
-            amplitude, limit = (format_quantity(v, "Vpp") for v in (self.amplitude, self.max_vpp))
+        if (swing := self.amplitude / min(self.gain, 1)) > self.max_vpp:
+            amplitude, limit = (format_quantity(v, "Vpp") for v in (swing, self.max_vpp))
             raise KeyProblem(
                 "amplitude" if "amplitude" in self.model_fields_set else "max_vpp",
                 f"the amplitude, {amplitude}, is above max_vpp, {limit}. "
                 "Lower generator.amplitude, or raise max_vpp if the device can take it.",
             )
         return self
+
+
+class SupplySettings(ScpiRole):
+    volts: Annotated[float, quantity("V", 0.1, 60)] = 24.0
+    max_volts: Annotated[float, quantity("V", 0.1, 60)] = 32.0
+    max_amps: Annotated[float, quantity("A", 1e-3, 3)] = 0.05
+    boot_time: Annotated[float, quantity("s", 0, 120)] = 1.0
+    model: Annotated[str, one_of("supply model", lambda: list(SUPPLIES))] = "DP832"
+
+    @model_validator(mode="after")
+    def _volts_within_limit(self) -> Self:
+        if self.volts > self.max_volts:
+            raise KeyProblem(
+                "volts" if "volts" in self.model_fields_set else "max_volts",
+                f"volts, {self.volts:g} V, is above max_volts, {self.max_volts:g} V. "
+                "Lower supply.volts, or raise max_volts if the device can take it.",
+            )
+        return self
+
+
+class ScopeSettings(ScpiRole):
+    model: Annotated[str, one_of("scope model", lambda: list(SCOPES))] = "DS1054Z"
 
 
 class LineSettings(Table):
@@ -117,8 +168,12 @@ class LineSettings(Table):
 
 class AnalyzerSettings(Role):
     ADDRESS_KEY = "device"
+    CONNECTION_KEYS = ("backend", "config", "start_delay")
 
     device: str | None = None
+    backend: Annotated[str, AfterValidator(str.lower)] = "sigrok-cli"
+    config: str = ""
+    start_delay: Annotated[float | None, quantity("s", 0, 30)] = None
     sample_rate: Annotated[float, quantity("Hz", 1e6, 500e6)] = 4e6
     pins: Annotated[dict[str, str], BeforeValidator(_pins)] = Field(
         default={"RxS": "D0", "RxA": "D1"}
@@ -127,12 +182,7 @@ class AnalyzerSettings(Role):
     timeout: Timeout = 10.0
 
 
-class MonitorSettings(Role):
-    ADDRESS_KEY = "port"
-    MODEL_KEYS = ("fault",)
-
-    port: str | None = None
-    baud: Annotated[int, quantity("bit/s", 300, 12e6)] = 115_200
+class MonitorSettings(PortRole):
     fault: Annotated[str | None, one_of("fault", lambda: list(FAULTS))] = None
 
 
@@ -140,6 +190,7 @@ class BenchSettings(Table):
     format: int = FORMAT
     name: str = ""
     fallback: Annotated[str, one_of("fallback", lambda: ["model", "never"])] = "model"
+    served: bool = False
     limits: Annotated[
         list[Path], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
     ] = Field(default=[])
@@ -147,6 +198,13 @@ class BenchSettings(Table):
     line: LineSettings = LineSettings()
     analyzer: AnalyzerSettings = AnalyzerSettings()
     monitor: MonitorSettings = MonitorSettings()
+    supply: SupplySettings = SupplySettings()
+    scope: ScopeSettings = ScopeSettings()
+
+    def given(self) -> dict[str, Any]:
+        """What the file and --set have said, as JSON holds it."""
+        values: dict[str, Any] = json.loads(self.model_dump_json(exclude_unset=True))
+        return values
 
     def mentions(self, role: str) -> bool:
         return role in self.model_fields_set

@@ -6,12 +6,21 @@ import sys
 import click
 
 import rig
-from rig.cli import decode, emit, install, report, run
+from rig.cli import decode, doctor, emit, init, install, report, run, serve
 from rig.errors import ExitStatus, RigError
 
 
 @click.group(
-    commands=[run.run, emit.emit, decode.decode, install.install, report.report],
+    commands=[
+        run.run,
+        emit.emit,
+        decode.decode,
+        serve.serve,
+        doctor.doctor,
+        init.init,
+        install.install,
+        report.report,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 passed, 1 the device failed, 2 bad usage or input, "
     "3 the rig could not do its job.",

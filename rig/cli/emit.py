@@ -143,11 +143,11 @@ def _write(waveform: "Waveform", rate: float, out: Path) -> None:
 
 def _play(waveform: "Waveform", settings: "BenchSettings", bench_file: Path) -> None:
     from rig.bench.bench import Bench
-    from rig.drivers.generator import Generator, check_level
+    from rig.drivers.generator import Generator
     from rig.drivers.observer import NoObserver
     from rig.evidence.wording import bench_lines
 
-    check_level(waveform, settings.generator.max_vpp)
+    settings.generator.levels.checked(waveform)
     with (
         Bench.survey(settings, bench_file, only=["generator"]) as bench,
         bench.lend(["generator"], waveform.seed, NoObserver()) as lease,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rig.cli.options import PATH, bench_option, seed_option, set_option
+from rig.cli.options import PATH, seed_option, set_option
 from rig.errors import ExitStatus, InputError, suggestion
 
 
@@ -20,7 +20,7 @@ class _KeepsPytestArguments(click.Command):
 
 @click.command(cls=_KeepsPytestArguments)
 @click.argument("targets", nargs=-1, metavar="[SUITE or PATH]... [-- PYTEST ARGS]")
-@bench_option
+@click.option("--bench", metavar="FILE", help="Bench file. By default, 'virtual'.")
 @set_option
 @click.option(
     "--limits", type=PATH, multiple=True, metavar="FILE", help="A limits file of your own."
@@ -31,7 +31,7 @@ class _KeepsPytestArguments(click.Command):
 @click.option("--certify", is_flag=True, help="Refuse any model.")
 def run(
     targets: Sequence[str],
-    bench: str,
+    bench: str | None,
     overrides: Sequence[str],
     limits: Sequence[Path],
     traffic: Path | None,
@@ -47,7 +47,8 @@ def run(
     import pytest
 
     given: dict[str, Sequence[object]] = {
-        "--bench": [bench],
+        # Without it, a project's own pytest settings may name the bench.
+        "--bench": [bench] if bench else [],
         "--set": overrides,
         "--limits": limits,
         "--traffic": [traffic] if traffic else [],
@@ -56,7 +57,7 @@ def run(
     }
     status = pytest.main(
         [
-            *_selection(targets or _suites_for(bench, overrides)),
+            *_selection(targets or _suites_for(bench or "virtual", overrides)),
             *(f"{flag}={value}" for flag, values in given.items() for value in values),
             *["--certify"] * certify,
             # Our summary tells what failed; the report keeps the tracebacks.

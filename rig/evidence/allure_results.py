@@ -65,6 +65,7 @@ class AllureResults:
             start=_milliseconds(test.started),
             stop=_milliseconds(test.finished),
             labels=[model2.Label(name, value) for name, value in labels],
+            attachments=[self._attach(attachment) for attachment in test.attachments],
             steps=self._steps(test) + [_judgement(m, test.finished) for m in test.measurements],
         )
 

@@ -52,7 +52,7 @@ def exchange(sent: Sequence[Telegram | Damaged], received: Iterable[Telegram | b
 def stimulus_plot(waveform: Waveform, trace: Trace) -> Plot:
     whole = trace.stop >= waveform.duration - 1 / trace.rate
     panels = [trace_panel("The whole waveform" if whole else "The first upload", trace)]
-    if len(waveform.spans):
+    if len(waveform.spans) and waveform.spans[0, 1] < trace.stop:
         start = waveform.spans[0, 0]
         opening = trace.between(start - 2 * BIT, start + (8 * waveform.preamble + 16) * BIT)
         panels.append(trace_panel("Preamble, start delimiter and first octet", opening))
@@ -61,7 +61,7 @@ def stimulus_plot(waveform: Waveform, trace: Trace) -> Plot:
 
 def trace_panel(title: str, trace: Trace) -> Panel:
     """A long trace becomes the lowest and highest value in each column, so no spike is lost."""
-    if len(trace.volts) > 3 * _COLUMNS:
+    if len(trace.volts) > 8 * _COLUMNS:
         style: PanelStyle = "envelope"
         firsts = np.linspace(0, len(trace.volts), _COLUMNS, endpoint=False).astype(int)
         extremes = [bound.reduceat(trace.volts, firsts) for bound in (np.minimum, np.maximum)]
@@ -84,7 +84,22 @@ def trace_panel(title: str, trace: Trace) -> Panel:
 
 
 def capture_plot(capture: Capture) -> Plot:
-    """The pins around their first activity."""
+    return _pins_plot(capture) if capture.logic else _trace_plot(capture)
+
+
+def _trace_plot(capture: Capture) -> Plot:
+    panels = [
+        trace_panel(title, part)
+        for trace in capture.analog.values()
+        for title, part in [
+            ("The whole trace", trace),
+            ("At the trigger", trace.between(-BIT, 16 * BIT)),
+        ]
+    ]
+    return Plot(title="At the terminals", panels=panels)
+
+
+def _pins_plot(capture: Capture) -> Plot:
     channels = capture.logic.values()
     changes = np.sort(np.concatenate([edges.times[:_EDGES_SHOWN] for edges in channels]))
     start, stop = min(edges.start for edges in channels), max(edges.stop for edges in channels)

@@ -9,7 +9,7 @@ from rig.evidence.record import Attachment, File, Step
 from rig.protocols.profibus.damage import Damaged
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.stream import Reception
-from rig.signals.capture import Capture, Trace
+from rig.signals.capture import Capture, Edges, Trace
 from rig.signals.files.sr_writer import write_sr
 from rig.signals.waveform import Waveform
 from rig.support.units import counted, format_quantity
@@ -43,20 +43,27 @@ class Logbook:
         self._stimulus_shown = True
         self.step(f"Play {waveform}", *plots)
 
-    def received(self, reception: Reception) -> None:
+    def received(self, reception: Reception, shortfall: str) -> None:
         table = exhibits.exchange(self._unanswered, reception)
         self._unanswered = []
         stray = sum(len(item) for item in reception if isinstance(item, bytes))
         whole = counted(sum(isinstance(item, Telegram) for item in reception), "telegram")
-        self.step(f"Receive {whole}" + f" and {counted(stray, 'stray octet')}" * bool(stray), table)
+        also = f" and {counted(stray, 'stray octet')}" * bool(stray) + f" ({shortfall})" * bool(
+            shortfall
+        )
+        self.step(f"Receive {whole}{also}", table)
+
+    def did(self, what: str) -> None:
+        self.step(what)
 
     def captured(self, capture: Capture) -> None:
         session = BytesIO()
         write_sr(session, [capture])
-        duration = format_quantity(max(edges.stop for edges in capture.logic.values()), "s")
+        signals: dict[str, Edges | Trace] = {**capture.logic, **capture.analog}
+        duration = format_quantity(max(s.stop - s.start for s in signals.values()), "s")
         rate = format_quantity(capture.sample_rate, "Hz")
         self.step(
-            f"Capture {', '.join(capture.logic)} for {duration} at {rate}",
+            f"Capture {', '.join(signals)} for {duration} at {rate}",
             exhibits.capture_plot(capture),
             self.file("capture.sr", session.getvalue(), ".sr", "application/zip"),
         )

@@ -199,6 +199,7 @@ class TestRecord(BaseModel):
     conditions: list[Condition] = []
     measurements: list[Measurement] = []
     steps: list[Step] = []
+    attachments: list[Attachment] = []
 
     @property
     def name(self) -> str:
@@ -217,6 +218,8 @@ class RoleRecord(BaseModel):
     loop: str
     backing: Backing
     description: str
+    connected: bool = False
+    """Reached over a real connection: hardware, or a model that `rig serve` offers."""
 
 
 class BenchRecord(BaseModel):

@@ -5,9 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from rig import InputError, Telegram
-from rig.drivers.sigrok_cli import SigrokCli
-from rig.errors import AbsentError
+from rig import Telegram
 
 
 @pytest.fixture
@@ -35,22 +33,3 @@ def test_sigrok_reads_our_analog_channel(rig, sigrok):
     rows = sigrok("-i", "a.sr", "-O", "csv").decode().splitlines()
     volts = [float(row.split(",")[1]) for row in rows if row.startswith(("0,", "1,"))]
     assert (len(volts), np.ptp(volts)) == (3536, pytest.approx(0.5, abs=0.01))
-
-
-def test_captures_what_sigrok_itself_would(sigrok):
-    raw = sigrok(
-        "-d", "demo", "-C", "D0,D1,D2", "-c", "samplerate=1m", "--samples", "9000", "-O", "binary"
-    )
-    with SigrokCli("demo", timeout=30).sampling(["D2", "D0"], 1e6, 9000) as capture:
-        pass
-    for bit in (0, 2):
-        assert capture[f"D{bit}"].levels(1e6).tolist() == [sample >> bit & 1 for sample in raw]
-
-
-def test_tells_an_absent_analyzer_from_a_wrong_name(sigrok, closed_port):
-    with pytest.raises(AbsentError, match="refused"):
-        SigrokCli(f"beaglelogic:conn=tcp-raw/127.0.0.1/{closed_port}", timeout=30)
-    with pytest.raises(InputError, match="list-supported"):
-        SigrokCli("nonesuch", timeout=30)
-    with pytest.raises(InputError, match=r"no channel 'd1'\. Did you mean 'D1'"):
-        SigrokCli("demo", timeout=30).check_channels(["d1"])

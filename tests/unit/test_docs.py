@@ -35,6 +35,9 @@ def test_example_files_load(tmp_path):
     file = tmp_path / "example.toml"
     file.write_text(blocks("bench-file.md", "toml")[0], encoding="utf-8")
     assert load_bench(file)[0].name == "lab-1"
+    file.write_text(blocks("instruments.md", "toml")[0], encoding="utf-8")
+    assert load_bench(file)[0].analyzer.backend == "pysigrok"
+    assert load_bench("lab")[0].supply.max_amps == 0.05
     file.write_text(blocks("limits.md", "toml")[0], encoding="utf-8")
     assert Limits([file]).get("ACME-01").limits["latency"].warn_max == 0.04
     log = parse_log(blocks("commands.md", "text")[0], 100)

@@ -76,7 +76,7 @@ def test_an_absent_analyzer_leaves_the_loop_real(instrument):
     assert backings(record) == {
         "generator": "hardware",
         "monitor": "hardware",
-        "analyzer": "absent",
+        **dict.fromkeys(["supply", "analyzer", "scope"], "absent"),
     }
     assert not record.simulated
 

@@ -1,0 +1,116 @@
+"""The seam. A loop gets its sessions and ports here, and cannot tell what is behind them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TypeVar
+
+import serial
+from pyvisa.highlevel import VisaLibraryBase
+
+from rig.bench.settings import BenchSettings, PortRole, ScpiRole
+from rig.drivers import visa
+from rig.drivers.analyzer import AnalyzerAddress, Sampler
+from rig.drivers.analyzers.pysigrok import Pysigrok
+from rig.drivers.analyzers.sigrok_cli import SigrokCli
+from rig.drivers.registry import added_drivers
+from rig.drivers.scpi import ScpiSession
+from rig.drivers.serial_port import READ_TIMEOUT, open_port
+from rig.errors import InputError, suggestion
+from rig.models import visa as model_visa
+from rig.models.analyzer import AnalyzerModel
+from rig.models.endpoints import Endpoint, Instrument, Pins, Port
+from rig.models.serial_port import ModelPort
+from rig.models.simulation import Simulation, Wire
+from rig.support.clock import Clock, WallClock
+from rig.support.transcript import Transcript
+
+Kind = TypeVar("Kind", Instrument, Port, Pins)
+
+
+class Connector(ABC):
+    """What it opens is closed with `cleanup`. It raises AbsentError where nothing is."""
+
+    def __init__(self, clock: Clock, transcript: Transcript, cleanup: ExitStack) -> None:
+        self.clock, self.transcript, self.cleanup = clock, transcript, cleanup
+
+    @abstractmethod
+    def scpi(self, role: str, settings: ScpiRole) -> ScpiSession: ...
+
+    @abstractmethod
+    def port(self, role: str, settings: PortRole) -> serial.SerialBase: ...
+
+    @abstractmethod
+    def sampler(self, bench: BenchSettings) -> Sampler: ...
+
+    def _session(
+        self, role: str, address: str, library: str | VisaLibraryBase, timeout: float
+    ) -> ScpiSession:
+        resource = visa.open_resource(role, address, library, timeout)
+        session = ScpiSession(role, resource, self.clock, self.transcript)
+        self.cleanup.callback(session.close)
+        return session
+
+
+class RealConnector(Connector):
+    """To the addresses in the bench file."""
+
+    def __init__(self, transcript: Transcript, cleanup: ExitStack) -> None:
+        super().__init__(WallClock(), transcript, cleanup)
+
+    def scpi(self, role: str, settings: ScpiRole) -> ScpiSession:
+        return self._session(role, settings.resource or "", settings.visa_library, settings.timeout)
+
+    def port(self, role: str, settings: PortRole) -> serial.SerialBase:
+        return self.cleanup.enter_context(open_port(role, settings.port or "", settings.baud))
+
+    def sampler(self, bench: BenchSettings) -> Sampler:
+        settings = bench.analyzer
+        back_ends = {
+            "sigrok-cli": SigrokCli,
+            "pysigrok": Pysigrok,
+            **dict(added_drivers("analyzers")),
+        }
+        if settings.backend not in back_ends:
+            hint = suggestion(settings.backend, back_ends)
+            raise InputError(f"analyzer.backend: there is no back end '{settings.backend}'. {hint}")
+        channels = list(settings.pins.values())
+        address = AnalyzerAddress(
+            settings.device or "", channels, settings.timeout, settings.config, settings.start_delay
+        )
+        sampler: Sampler = back_ends[settings.backend](address)
+        return sampler
+
+
+class ModelConnector(Connector):
+    """To models in this process, in virtual time."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        endpoints: Mapping[str, Endpoint],
+        transcript: Transcript,
+        cleanup: ExitStack,
+    ) -> None:
+        super().__init__(simulation, transcript, cleanup)
+        self._simulation, self._endpoints = simulation, endpoints
+
+    def scpi(self, role: str, settings: ScpiRole) -> ScpiSession:
+        library = model_visa.ModelLibrary.serving(
+            self._simulation, self._endpoint(role, Instrument).connect
+        )
+        self.cleanup.callback(library.release)
+        return self._session(role, model_visa.ADDRESS, library, settings.timeout)
+
+    def port(self, role: str, settings: PortRole) -> serial.SerialBase:
+        return ModelPort(self._simulation, self._endpoint(role, Port).link, "model", READ_TIMEOUT)
+
+    def sampler(self, bench: BenchSettings) -> Sampler:
+        wires = self._endpoint("analyzer", Pins).wires
+        channels = {channel: wires.get(pin, Wire()) for pin, channel in bench.analyzer.pins.items()}
+        return AnalyzerModel(self._simulation, channels)
+
+    def _endpoint(self, role: str, kind: type[Kind]) -> Kind:
+        endpoint = self._endpoints[role]
+        assert isinstance(endpoint, kind)
+        return endpoint

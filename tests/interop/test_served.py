@@ -1,0 +1,86 @@
+"""Other people's programs against `rig serve`."""
+
+import subprocess
+import sys
+
+import pytest
+import serial
+
+from rig import Telegram, pa
+from rig.bench.settings import load_bench
+
+# Latency by the wall clock would time this machine, which is no business of a test.
+PATIENT = "".join(
+    f'[requirements.{name}.limits."longest latency"]\nmax = 2\nsource = "CI"\nstanding = "chosen"\n'
+    for name in ("PA-FWD-01", "PA-FWD-04")
+)
+PYMEASURE = """
+import sys
+from pymeasure.instruments.agilent import Agilent33500
+
+lines = {"read_termination": "\\n", "write_termination": "\\n"}
+generator = Agilent33500(sys.argv[1], visa_library="@py", **lines)
+generator.reset()
+generator.output_load = 50
+generator.data_volatile_clear()
+generator.data_arb("pa", list(map(int, input().split())), data_format="DAC")
+generator.arb_file = "pa"
+generator.shape = "ARB"
+generator.arb_filter = "OFF"
+generator.arb_srate = 1e6
+generator.amplitude = 0.75
+generator.burst_mode = "TRIG"
+generator.burst_ncycles = 1
+generator.trigger_source = "BUS"
+generator.burst_state = True
+generator.output = True
+generator.trigger()
+generator.wait_for_trigger(timeout=10)
+print(generator.check_errors())
+"""
+
+
+def test_the_suite_passes_through_pyvisa_sigrok_cli_and_pyserial(
+    served, rig_run, program, tmp_path
+):
+    program("sigrok-cli")
+    (tmp_path / "patient.toml").write_text(PATIENT)
+    result = rig_run("pa_monitor", "--bench", served(), "--limits", "patient.toml")
+    assert {test["outcome"] for test in result.record["tests"]} == {"passed"}, result.out
+    assert "through sigrok-cli" in result.out
+    assert result.record["simulated"]
+
+
+def test_doctor_finds_a_served_bench_well(served, rig, program):
+    program("sigrok-cli")
+    result = rig(
+        "doctor",
+        "--bench",
+        served("--set", "generator.model=AFG31052", "--set", "scope.model=DSOX1102G"),
+    )
+    assert result.status == 0, result.out
+    assert "P8_45 carries the known telegram" in result.out
+
+
+@pytest.mark.parametrize("product", ["DG1062Z", "SDG1032X"])
+def test_other_dialects_over_tcp(served, rig_run, product):
+    bench = served("--set", f"generator.model={product}")
+    assert (
+        rig_run("--bench", bench, "--set", "analyzer.device=", "--", "-k", "address_ext").status
+        == 0
+    )
+
+
+def test_pymeasure_fires_a_telegram_that_reaches_the_monitor(served):
+    bench, telegram = load_bench(served())[0], Telegram(1, 2, 8, b"from PyMeasure")
+    codes = (pa.waveform(telegram, amplitude=2).render(1e6).volts * 32767).round().astype(int)
+    with serial.serial_for_url(bench.monitor.port, timeout=10) as port:
+        done = subprocess.run(
+            [sys.executable, "-c", PYMEASURE, bench.generator.resource],
+            input=" ".join(map(str, codes)),
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert done.stdout.strip() == "[]", done.stderr
+        assert port.read(len(telegram.pa)) == telegram.pa
