@@ -7,15 +7,25 @@ module. It holds no assert, so we say so: PYTEST_DONT_REWRITE
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from rig.errors import InputError, RigError
+from rig.errors import DeviceError, InputError, RigError, UnsupportedError
 
 if TYPE_CHECKING:
-    from rig import pa
+    from rig import bluetooth, pa
     from rig.protocols.profibus.comparison import compare
     from rig.protocols.profibus.fdl import Kind, Telegram
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Kind", "RigError", "Telegram", "compare", "pa"]
+__all__ = [
+    "DeviceError",
+    "InputError",
+    "Kind",
+    "RigError",
+    "Telegram",
+    "UnsupportedError",
+    "bluetooth",
+    "compare",
+    "pa",
+]
 
 # Loaded on first use, so that `rig --help` and unrelated pytest runs do not wait for NumPy.
 _HOMES = {
@@ -26,8 +36,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name == "pa":
-        return import_module("rig.pa")
+    if name in ("bluetooth", "pa"):
+        return import_module(f"rig.{name}")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'rig' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""What can go wrong on the rig's side. A device that breaks a limit is a verdict, not an error."""
+"""What can go wrong, by whose fault it is."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -29,6 +29,14 @@ class AbsentError(RigError):
 
 class MissingSoftwareError(RigError):
     """This machine lacks what it takes to look at a role's address."""
+
+
+class UnsupportedError(RigError):
+    """This bench cannot do what a test asks, so the test is not run."""
+
+
+class DeviceError(Exception):
+    """The device broke its protocol. Unlike a RigError, this is a verdict: the test has failed."""
 
 
 def suggestion(wrong: str, known: Iterable[str], *, list_all: bool = True) -> str:

@@ -10,7 +10,7 @@ from rig.support.transcript import Transcript
 
 class Wired:
     def __init__(self, cleanup, overrides, prepare=None):
-        settings = load_bench("virtual", overrides)[0]
+        settings = load_bench("virtual", ["monitor.connect_time=0", *overrides])[0]
         self.clock, self.transcript, self.blocks = Simulation(), Transcript(), []
         self.transcript.restart(self.clock)
         endpoints = PaLoop.models(settings, self.clock, seed=0)

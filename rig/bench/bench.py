@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from rig.bench.bluecore_loop import BlueCoreLoop
 from rig.bench.connectors import ModelConnector, RealConnector
 from rig.bench.loop import Loop
 from rig.bench.pa_loop import PaLoop
@@ -18,7 +19,7 @@ from rig.protocols.scpi import MODEL_SERIAL
 from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
-LOOPS: tuple[type[Loop], ...] = (PaLoop,)
+LOOPS: tuple[type[Loop], ...] = (PaLoop, BlueCoreLoop)
 
 
 def loops_on(settings: BenchSettings, file: Path) -> list[type[Loop]]:

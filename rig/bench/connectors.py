@@ -1,22 +1,27 @@
 """The seam. A loop gets its sessions and ports here, and cannot tell what is behind them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import TypeVar
 
 import serial
 from pyvisa.highlevel import VisaLibraryBase
 
-from rig.bench.settings import BenchSettings, PortRole, ScpiRole
+from rig.bench.bluetooth_settings import SppRole
+from rig.bench.role_settings import PortRole, Role, ScpiRole
+from rig.bench.settings import BenchSettings
 from rig.drivers import visa
 from rig.drivers.analyzer import AnalyzerAddress, Sampler
 from rig.drivers.analyzers.pysigrok import Pysigrok
 from rig.drivers.analyzers.sigrok_cli import SigrokCli
+from rig.drivers.bluetooth.dongle_roles import DonglePort
+from rig.drivers.bluetooth.dongle_thread import DongleThread, is_dongle
 from rig.drivers.registry import added_drivers
 from rig.drivers.scpi import ScpiSession
 from rig.drivers.serial_port import READ_TIMEOUT, open_port
-from rig.errors import InputError, suggestion
+from rig.errors import AbsentError, InputError, suggestion
 from rig.models import visa as model_visa
 from rig.models.analyzer import AnalyzerModel
 from rig.models.endpoints import Endpoint, Instrument, Pins, Port
@@ -26,6 +31,7 @@ from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
 Kind = TypeVar("Kind", Instrument, Port, Pins)
+RoleT = TypeVar("RoleT", bound=Role)
 
 
 class Connector(ABC):
@@ -38,7 +44,26 @@ class Connector(ABC):
     def scpi(self, role: str, settings: ScpiRole) -> ScpiSession: ...
 
     @abstractmethod
-    def port(self, role: str, settings: PortRole) -> serial.SerialBase: ...
+    def port(
+        self,
+        role: str,
+        settings: PortRole,
+        *,
+        blocking: bool = True,
+        parity: bool = False,
+        opened: bool = True,
+    ) -> serial.SerialBase: ...
+
+    @abstractmethod
+    def aside(self, job: Callable[[], None]) -> Future[None]:
+        """Do something to a port that may block, without blocking."""
+
+    def as_reached(self, role: str, settings: RoleT) -> RoleT:
+        """A role's settings, as they must be for what is really at the other end."""
+        return settings
+
+    def dongle(self, role: str, settings: SppRole) -> DongleThread:
+        return DongleThread(role, settings.port or "", settings.btsnoop, self.cleanup)
 
     @abstractmethod
     def sampler(self, bench: BenchSettings) -> Sampler: ...
@@ -57,12 +82,41 @@ class RealConnector(Connector):
 
     def __init__(self, transcript: Transcript, cleanup: ExitStack) -> None:
         super().__init__(WallClock(), transcript, cleanup)
+        self._worker = ThreadPoolExecutor(1)
+        cleanup.callback(self._worker.shutdown, wait=False)
 
     def scpi(self, role: str, settings: ScpiRole) -> ScpiSession:
         return self._session(role, settings.resource or "", settings.visa_library, settings.timeout)
 
-    def port(self, role: str, settings: PortRole) -> serial.SerialBase:
-        return self.cleanup.enter_context(open_port(role, settings.port or "", settings.baud))
+    def port(
+        self,
+        role: str,
+        settings: PortRole,
+        *,
+        blocking: bool = True,
+        parity: bool = False,
+        opened: bool = True,
+    ) -> serial.SerialBase:
+        if isinstance(settings, SppRole) and is_dongle(settings.port):
+            return self._dongle_port(role, settings)
+        address, timeout = settings.port or "", READ_TIMEOUT * blocking
+        port = open_port(
+            role, address, settings.baud, timeout=timeout, parity=parity, opened=opened
+        )
+        self.cleanup.callback(port.close)
+        return port
+
+    def _dongle_port(self, role: str, settings: SppRole) -> DonglePort:
+        thread = self.dongle(role, settings)
+        try:
+            port = DonglePort(thread, settings.terms, settings.bd_addr, settings.channel)
+        except serial.SerialException as error:
+            raise AbsentError(f"no {role} in reach of {thread.address} ({error})") from None
+        self.cleanup.callback(port.hang_up)
+        return port
+
+    def aside(self, job: Callable[[], None]) -> Future[None]:
+        return self._worker.submit(job)
 
     def sampler(self, bench: BenchSettings) -> Sampler:
         settings = bench.analyzer
@@ -102,8 +156,26 @@ class ModelConnector(Connector):
         self.cleanup.callback(library.release)
         return self._session(role, model_visa.ADDRESS, library, settings.timeout)
 
-    def port(self, role: str, settings: PortRole) -> serial.SerialBase:
-        return ModelPort(self._simulation, self._endpoint(role, Port).link, "model", READ_TIMEOUT)
+    def port(
+        self,
+        role: str,
+        settings: PortRole,
+        *,
+        blocking: bool = True,
+        parity: bool = False,
+        opened: bool = True,
+    ) -> serial.SerialBase:
+        link = self._endpoint(role, Port).link
+        return ModelPort(self._simulation, link, "model", READ_TIMEOUT * blocking)
+
+    def aside(self, job: Callable[[], None]) -> Future[None]:
+        done: Future[None] = Future()
+        job()
+        done.set_result(None)
+        return done
+
+    def as_reached(self, role: str, settings: RoleT) -> RoleT:
+        return settings.model_copy(update={"port": None, **self._endpoint(role, Port).keys})
 
     def sampler(self, bench: BenchSettings) -> Sampler:
         wires = self._endpoint("analyzer", Pins).wires

@@ -17,6 +17,10 @@ from rig.drivers.registry import driver_for
 from rig.drivers.scope import Scope
 from rig.drivers.scpi import ScpiSession
 from rig.errors import RigError
+from rig.models.bluetooth.bluecore import BlueCoreModel, BlueCoreTraits
+from rig.models.bluetooth.radio import Radio
+from rig.models.bluetooth.spp_port import SppPortModel
+from rig.models.bluetooth.uplink import Uplink
 from rig.models.endpoints import Endpoint, Instrument, Pins, Port
 from rig.models.generators import GENERATORS, SOURCE_IMPEDANCE
 from rig.models.monitor import MonitorModel
@@ -26,8 +30,12 @@ from rig.models.scopes import SCOPES
 from rig.models.sim1 import Sim1Model
 from rig.models.simulation import Simulation
 from rig.models.supply import SupplyModel
+from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.support.textfile import excerpt
 from rig.support.units import counted
+
+_MONITOR, _PC = "00:02:5B:00:00:01", "00:02:5B:00:00:02"
+_FIRST_CALL = 15.0
 
 
 class PaLoop(Loop):
@@ -41,6 +49,8 @@ class PaLoop(Loop):
     _port: serial.SerialBase | None = None
     _sampler: Sampler | None = None
     _scope: scopes.ScopeDialect | None = None
+    _may_be_calling = True
+    """Whether the monitor's port or its power has just come on."""
 
     @classmethod
     def models(
@@ -59,13 +69,25 @@ class PaLoop(Loop):
             simulation, settings.scope.model, line.output, power.output, seed
         )
         sim1 = Sim1Model(line.output, fault.sim1)
-        monitor = MonitorModel(simulation, sim1.rxs, power.output, fault.monitor)
+        radio, table = Radio(simulation, settings.radio.traits, seed), load_primitives()
+        chip = BlueCoreModel(radio, _MONITOR, table, BlueCoreTraits(), baud=fault.uplink.baud)
+        uplink = Uplink(simulation, chip, table, fault.uplink, settings.monitor.pin)
+        far_end = SppPortModel(radio, _PC, settings.monitor.terms)
+        monitor = MonitorModel(simulation, sim1.rxs, power.output, uplink, fault.monitor)
         power.load = monitor.current_at
+        # A bench has been on for a while when its first test begins.
+        simulation.wait_until(lambda: uplink.session is not None, _FIRST_CALL)
+        pins = {
+            "RxS": sim1.rxs,
+            "RxA": sim1.rxa,
+            "TXD": chip.from_host.pin,
+            "RXD": chip.to_host.pin,
+        }
         return {
             "generator": Instrument(generator.connect),
             "supply": Instrument(power.connect),
-            "monitor": Port(monitor.link),
-            "analyzer": Pins({"RxS": sim1.rxs, "RxA": sim1.rxa}),
+            "monitor": Port(far_end.link),
+            "analyzer": Pins(pins),
             "scope": Instrument(scope.connect),
         }
 
@@ -77,7 +99,7 @@ class PaLoop(Loop):
         return {
             "generator": f"{settings.generator.model} on a PA line ({cable})",
             "supply": settings.supply.model,
-            "monitor": f"SIM 1 and behavioural monitor{injected}",
+            "monitor": f"SIM 1, behavioural monitor and BlueCore01{injected}",
             "analyzer": f"logic analyzer on {', '.join(settings.analyzer.pins)}",
             "scope": settings.scope.model,
         }[role]
@@ -118,6 +140,8 @@ class PaLoop(Loop):
         if self._supply:
             self._power_up(always=False)
             drivers["supply"] = self._supply_driver(self._supply, observer)
+        if self._may_be_calling:
+            self._await_call()
         if self._port is not None:
             drivers["monitor"] = monitor = Monitor(
                 self._port, clock, observer, self.connector.transcript
@@ -125,14 +149,7 @@ class PaLoop(Loop):
             monitor.discard()
             wait = monitor.listen
         if self._generator:
-            drivers["generator"] = Generator(
-                self._generator,
-                sample_rate=settings.generator.sample_rate,
-                levels=settings.generator.levels,
-                clock=clock,
-                wait=wait,
-                observer=observer,
-            )
+            drivers["generator"] = self._generator_driver(self._generator, wait, observer)
         if self._sampler:
             analyzer = settings.analyzer
             drivers["analyzer"] = Analyzer(
@@ -151,6 +168,36 @@ class PaLoop(Loop):
         cls, settings: BenchSettings, drivers: Mapping[str, object]
     ) -> Iterator[Check]:
         return pa_wiring.check(settings, drivers)
+
+    def _generator_driver(
+        self,
+        dialect: generators.GeneratorDialect,
+        wait: Callable[[float], None],
+        observer: Observer,
+    ) -> Generator:
+        return Generator(
+            dialect,
+            sample_rate=self.settings.generator.sample_rate,
+            levels=self.settings.generator.levels,
+            clock=self.connector.clock,
+            wait=wait,
+            observer=observer,
+        )
+
+    def _await_call(self) -> None:
+        """A port does not show whether the monitor has called, so we ask until it answers."""
+        self._may_be_calling = False
+        clock, patience = self.connector.clock, self.settings.monitor.connect_time
+        if self._port is None or self._generator is None or not patience:
+            return
+        monitor = Monitor(self._port, clock, NoObserver(), self.connector.transcript)
+        generator = self._generator_driver(self._generator, monitor.listen, NoObserver())
+        generator.load(pa_wiring.STIMULUS)
+        deadline = clock.now() + patience
+        while clock.now() < deadline:
+            generator.fire()
+            if monitor.receive(1, timeout=1.0):
+                break
 
     def _supply_driver(self, dialect: supply.SupplyDialect, observer: Observer) -> supply.Supply:
         limits = self.settings.supply
@@ -172,6 +219,7 @@ class PaLoop(Loop):
                 power.set(power.nominal)
             if not is_running:
                 self.connector.clock.sleep(power.boot_time)
+                self._may_be_calling = True
 
     def _at_the_end(self, turn_off: Callable[[], None]) -> None:
         def try_to() -> None:

@@ -11,6 +11,7 @@ from rig.drivers.scope import Scope
 from rig.drivers.supply import Supply
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.framing import hex_octets
+from rig.signals.bcsp_traffic import bcsp_traffic
 from rig.signals.capture import Capture, Edges
 from rig.signals.decoding.pa_logic import decode_pa
 from rig.signals.stimulus_check import line_signal
@@ -19,7 +20,7 @@ from rig.support.textfile import excerpt
 from rig.support.units import counted, format_quantity
 
 _KNOWN = Telegram(126, 0, 0x49)
-_STIMULUS = waveform(_KNOWN)
+STIMULUS = waveform(_KNOWN)
 _GAIN_TOLERANCE = 0.03
 _LEAST_CURRENT = 1e-3
 
@@ -31,16 +32,18 @@ def check(settings: BenchSettings, drivers: Mapping[str, object]) -> Iterator[Ch
     assert isinstance(generator, Generator)
     if isinstance(supply, Supply):
         yield _power(supply)
-    generator.load(_STIMULUS)
+    generator.load(STIMULUS)
     if isinstance(monitor, Monitor):
         generator.fire()
         yield _forwarding(monitor)
     if isinstance(analyzer, Analyzer):
-        with analyzer.capture(_STIMULUS.duration) as capture:
+        with analyzer.capture(STIMULUS.duration) as capture:
             generator.fire()
         yield from _pins(capture, settings.analyzer.pins)
+        if {"TXD", "RXD"} <= capture.logic.keys():
+            yield _uart(capture, settings.analyzer.pins)
     if isinstance(scope, Scope):
-        with scope.capture(_STIMULUS.duration, vpp=3 * generator.amplitude) as capture:
+        with scope.capture(STIMULUS.duration, vpp=3 * generator.amplitude) as capture:
             generator.fire()
         yield _gain(
             line_signal(capture.analog["line"]).level / generator.amplitude, settings.generator.gain
@@ -71,7 +74,7 @@ def _looks_like(edges: Edges) -> str | None:
         return "RxS"
     is_one_pulse = len(edges.times) == 2 and not edges.initial
     lasts = edges.times[1] - edges.times[0] if is_one_pulse else 0.0
-    return "RxA" if 0.7 < lasts / (_STIMULUS.spans[0, 1] - _STIMULUS.spans[0, 0]) < 1.3 else None
+    return "RxA" if 0.7 < lasts / (STIMULUS.spans[0, 1] - STIMULUS.spans[0, 0]) < 1.3 else None
 
 
 def _pins(capture: Capture, channels: Mapping[str, str]) -> Iterator[Check]:
@@ -88,6 +91,20 @@ def _pins(capture: Capture, channels: Mapping[str, str]) -> Iterator[Check]:
             edges = counted(len(capture[pin].times), "edge")
             text = f"shows {edges} that are not {pin}. Check this lead and the analyzer's ground."
         yield Check(f"pin {pin}", seen[pin] == pin, f"{channels[pin]} {text}")
+
+
+def _uart(capture: Capture, channels: Mapping[str, str]) -> Check:
+    on_txd, on_rxd = (
+        any(_KNOWN.pa in sent.packet.payload for sent in side.packets)
+        for side in bcsp_traffic(capture["TXD"], capture["RXD"])
+    )
+    if holds := on_txd and len(capture["RXD"].times) > 0:
+        text = "carry the known telegram in BCSP, and the module's answer"
+    elif on_rxd:
+        text = "are swapped. TXD is what the microcontroller sends."
+    else:
+        text = "do not both carry BCSP. Check these leads."
+    return Check("UART pins", holds, f"{channels['TXD']} and {channels['RXD']} {text}")
 
 
 def _gain(share: float, setting: float) -> Check:

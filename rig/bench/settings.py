@@ -5,10 +5,12 @@ import math
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from rig.bench.bluetooth_settings import BlueCoreSettings, RadioSettings, SppPeerSettings, SppRole
+from rig.bench.role_settings import Role, ScpiRole, Timeout
 from rig.drivers.generator import Levels
 from rig.errors import InputError, suggestion
 from rig.models.generators import GENERATORS
@@ -16,6 +18,8 @@ from rig.models.monitor_faults import FAULTS
 from rig.models.scopes import SCOPES
 from rig.models.scpi_instrument import Mishap
 from rig.models.supply import SUPPLIES
+from rig.protocols.bluetooth.primitive_file import load_primitives
+from rig.signals.stimfile import StimFile
 from rig.signals.waveform import MIN_SAMPLE_RATE, NOMINAL_AMPLITUDE
 from rig.support.shipped import path_or_config
 from rig.support.tomlfile import KeyProblem, Table, TomlFile, one_of, quantity
@@ -23,23 +27,6 @@ from rig.support.units import format_quantity, parse_quantity
 
 FORMAT = 1
 PINS = ("RxS", "RxA", "probe", "TXD", "RXD")
-
-Timeout = Annotated[float, quantity("s", 0.01, 600)]
-
-
-def _visa_address(address: str | None) -> str | None:
-    from pyvisa import rname
-
-    # A name without "::" may be an alias that only the vendor's VISA knows.
-    if address and ("::" in address or not address.replace("-", "_").isidentifier()):
-        try:
-            rname.parse_resource_name(address)
-        except rname.InvalidResourceName:
-            raise ValueError(
-                f"'{address}' is not a VISA resource. Write it like "
-                "TCPIP0::192.0.2.7::5025::SOCKET or USB0::0x0957::0x2607::MY00000000::INSTR."
-            ) from None
-    return address
 
 
 def _load(given: object) -> float:
@@ -64,48 +51,6 @@ def _pins(given: Any) -> Any:
     if not pins:
         raise ValueError('no pin is named. Write it like { RxS = "D0", RxA = "D1" }.')
     return pins
-
-
-class Role(Table):
-    """A role with no address is a model."""
-
-    ADDRESS_KEY: ClassVar[str]
-    MODEL_KEYS: ClassVar[tuple[str, ...]] = ()
-    CONNECTION_KEYS: ClassVar[tuple[str, ...]] = ()
-    """Keys that describe the way to one particular instrument."""
-
-    @property
-    def address(self) -> str | None:
-        address: str | None = getattr(self, self.ADDRESS_KEY)
-        return address or None
-
-    @model_validator(mode="after")
-    def _model_keys_need_a_model(self) -> Self:
-        for key in self.MODEL_KEYS:
-            if self.address and key in self.model_fields_set:
-                raise KeyProblem(
-                    key, f"only a model takes this key. Remove it, or remove {self.ADDRESS_KEY}."
-                )
-        return self
-
-
-class ScpiRole(Role):
-    ADDRESS_KEY = "resource"
-    MODEL_KEYS: ClassVar[tuple[str, ...]] = ("model",)
-    CONNECTION_KEYS = ("visa_library", "channel")
-
-    resource: Annotated[str | None, AfterValidator(_visa_address)] = None
-    visa_library: str = "@py"
-    timeout: Timeout = 10.0
-    channel: int = Field(default=1, ge=1, le=4)
-
-
-class PortRole(Role):
-    ADDRESS_KEY = "port"
-    MODEL_KEYS = ("fault",)
-
-    port: str | None = None
-    baud: Annotated[int, quantity("bit/s", 300, 12e6)] = 115_200
 
 
 class GeneratorSettings(ScpiRole):
@@ -182,7 +127,8 @@ class AnalyzerSettings(Role):
     timeout: Timeout = 10.0
 
 
-class MonitorSettings(PortRole):
+class MonitorSettings(SppRole):
+    connect_time: Annotated[float, quantity("s", 0, 600)] = 30.0
     fault: Annotated[str | None, one_of("fault", lambda: list(FAULTS))] = None
 
 
@@ -200,6 +146,9 @@ class BenchSettings(Table):
     monitor: MonitorSettings = MonitorSettings()
     supply: SupplySettings = SupplySettings()
     scope: ScopeSettings = ScopeSettings()
+    bluecore: BlueCoreSettings = BlueCoreSettings()
+    spp_peer: SppPeerSettings = SppPeerSettings()
+    radio: RadioSettings = RadioSettings()
 
     def given(self) -> dict[str, Any]:
         """What the file and --set have said, as JSON holds it."""
@@ -230,7 +179,21 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
     limits = [
         limit if file.was_overridden("limits") else path.parent / limit for limit in settings.limits
     ]
-    return settings.model_copy(update={"name": settings.name or path.stem, "limits": limits}), path
+    changes: dict[str, object] = {"name": settings.name or path.stem, "limits": limits}
+    for name, table in settings:
+        for key in getattr(table, "FILE_KEYS", ()):
+            # A name with no suffix is that of a shipped file.
+            if (named := getattr(table, key)) and named.suffix:
+                folder = Path() if file.was_overridden(name, key) else path.parent
+                table = changes[name] = table.model_copy(update={key: (folder / named).resolve()})
+    settings = settings.model_copy(update=changes)
+    # Read now, so that a mistake in one of them stops the run before its first test.
+    for table in (settings.bluecore, settings.spp_peer):
+        if table.primitives:
+            load_primitives(table.primitives)
+    if settings.radio.emi:
+        StimFile.read(settings.radio.emi)
+    return settings, path
 
 
 def _value(text: str) -> object:

@@ -3,7 +3,8 @@
 import serial
 
 from rig.drivers.observer import Observer
-from rig.drivers.serial_port import read_available
+from rig.drivers.serial_port import read_available, reopen
+from rig.protocols.bluetooth.errors import NoConnectionError
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.stream import Arrival, Reception, Reframer
 from rig.support.clock import Clock
@@ -62,6 +63,25 @@ class Monitor:
         """Throw away what an earlier test left on its way."""
         self.listen(0)
         self._reframer, self._arrivals, self._telegrams = Reframer(), [], 0
+
+    def interrupt(self, seconds: float, patience: float = 30.0) -> None:
+        """Close the port for this long, which takes the link away from the monitor.
+
+        Some ports exist only while the monitor is connected, so opening is tried for `patience`.
+        """
+        self._observer.did(f"Close the monitor's port for {seconds:g} s")
+        self._port.close()
+        self._clock.sleep(seconds)
+        deadline = self._clock.now() + patience
+        while not self._port.is_open:
+            try:
+                reopen(self._port)
+            except OSError as error:
+                if self._clock.now() >= deadline:
+                    raise NoConnectionError(
+                        f"The monitor's port did not come back in {patience:g} s ({error})."
+                    ) from None
+                self._clock.sleep(0.5)
 
     def _is_quiet(self) -> bool:
         return self._clock.now() - self._quiet_from >= QUIET

@@ -1,7 +1,11 @@
 """Opens serial ports, and tells one that is absent from one that is busy or forbidden."""
 
 import errno
+import os
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import serial
 from serial.tools import list_ports
@@ -13,6 +17,8 @@ READ_TIMEOUT = 0.01
 """Set once, at opening: a change costs 150 ms on an RFC 2217 port and can fail on a pty."""
 
 _MAX_READ = 4096
+_WRITE_TIMEOUT = 10.0
+_PTYS = ("/dev/pts/", "/dev/ttys")
 _NOTHING_THERE = {
     errno.ENOENT,
     errno.ENODEV,
@@ -24,12 +30,30 @@ _NOTHING_THERE = {
 }
 
 
-def open_port(role: str, address: str, baud: int) -> serial.SerialBase:
+def open_port(
+    role: str,
+    address: str,
+    baud: int,
+    *,
+    timeout: float = READ_TIMEOUT,
+    parity: bool = False,
+    opened: bool = True,
+) -> serial.SerialBase:
     """Open a device name, a pyserial URL, or "usb:" and the serial number of an adapter."""
     if address.lower().startswith("usb:"):
         address = _port_of_adapter(role, address[4:].strip())
+    # A pty drops the parity, and then refuses to be opened with it again.
+    is_pty = os.path.realpath(address).startswith(_PTYS)
     try:
-        return serial.serial_for_url(address, baudrate=baud, timeout=READ_TIMEOUT, exclusive=True)
+        port = serial.serial_for_url(
+            address,
+            baudrate=baud,
+            parity=serial.PARITY_EVEN if parity and not is_pty else serial.PARITY_NONE,
+            timeout=timeout,
+            write_timeout=None if address.lower().startswith("rfc2217:") else _WRITE_TIMEOUT,
+            exclusive=True,
+            do_not_open=not opened,
+        )
     except ValueError as error:
         raise InputError(
             f"{role}.port: '{address}' is not a serial port ({error}). "
@@ -44,20 +68,57 @@ def open_port(role: str, address: str, baud: int) -> serial.SerialBase:
             f"Cannot open the {role} at {address} ({reason}). Close any program that holds the "
             "port, and check that you may use it (on Linux, the group dialout)."
         ) from None
+    if not opened and "://" not in address and not _is_listed(address):
+        raise AbsentError(f"no {role} at {address}")
+    _send_at_once(port)
+    return port
+
+
+def reopen(port: serial.SerialBase) -> None:
+    port.open()  # type: ignore[attr-defined]
+    _send_at_once(port)
+
+
+def _send_at_once(port: serial.SerialBase) -> None:
+    """On a socket, a small packet would wait up to 40 ms for the acknowledgement of the last."""
+    if isinstance(connection := getattr(port, "_socket", None), socket.socket):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def read_available(role: str, port: serial.SerialBase) -> bytes:
     """What has come, or else what comes first within the read timeout."""
-    try:
+    with _blaming(role, port):
         octets = port.read(1)
         # On a socket, in_waiting says only whether there is anything.
         while octets and len(octets) < _MAX_READ and (waiting := port.in_waiting):  # type: ignore[attr-defined]
             octets += port.read(waiting)
+    return octets
+
+
+def read_now(role: str, port: serial.SerialBase, most: int = _MAX_READ) -> bytes:
+    """From a port that was opened with no timeout."""
+    with _blaming(role, port):
+        return port.read(most)
+
+
+def write_all(role: str, port: serial.SerialBase, octets: bytes) -> None:
+    with _blaming(role, port):
+        port.write(octets)
+
+
+@contextmanager
+def _blaming(role: str, port: serial.SerialBase) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise RigError(
             f"Lost the {role}'s port {port.port} ({error}). Check its power and its connection."
         ) from None
-    return octets
+
+
+def _is_listed(address: str) -> bool:
+    names = (port.device.lower() for port in list_ports.comports())
+    return Path(address).exists() or address.lower() in names
 
 
 def _port_of_adapter(role: str, serial_number: str) -> str:

@@ -17,6 +17,8 @@ class Port(NamedTuple):
     """A serial port."""
 
     link: Link
+    keys: Mapping[str, object] = {}
+    """What a bench file must say of it besides its address."""
 
 
 class Pins(NamedTuple):

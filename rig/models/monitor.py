@@ -1,7 +1,7 @@
 """What a PA monitor does, without its firmware: decode RxS, buffer, and forward.
 
-It forwards the octets between the delimiters, CRC included, with no framing of its own, and
-drops damaged telegrams. It knows nothing but the edges on its pin.
+It sends the octets between the delimiters through its BlueCore, CRC included, with no framing
+of its own, and drops damaged telegrams. It knows nothing but the edges on its pin.
 """
 
 import math
@@ -10,20 +10,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from rig.models.simulation import Link, Simulation, Wire
+from rig.models.bluetooth.uplink import Uplink
+from rig.models.simulation import Alarm, Simulation, Wire
 from rig.protocols.profibus.framing import Cause
 from rig.signals.capture import Edges
 from rig.signals.decoding.pa_logic import PaDecoder, PaFrame
 from rig.signals.manchester import BIT_RATE
 
-_BITS_PER_CHARACTER = 11
-
 
 @dataclass(frozen=True)
 class MonitorTraits:
     buffer_size: int = 1024
-    baud: float = 115_200
-    link_delay: float = 2e-3
+    gathers_for: float = 0.03
+    """How long octets may wait for more to fill a frame."""
     overlooks: tuple[Cause, ...] = ()
     """Errors that do not keep a frame from being forwarded."""
     can_read: Callable[[PaFrame], bool] = lambda frame: True
@@ -48,9 +47,14 @@ def rate_error(frame: PaFrame) -> float:
 
 class MonitorModel:
     def __init__(
-        self, simulation: Simulation, rxs: Wire[Edges], supply: Wire[float], traits: MonitorTraits
+        self,
+        simulation: Simulation,
+        rxs: Wire[Edges],
+        supply: Wire[float],
+        uplink: Uplink,
+        traits: MonitorTraits,
     ) -> None:
-        self.link = Link()
+        self._uplink = uplink
         self._simulation = simulation
         self._traits = traits
         self._decoder = PaDecoder()
@@ -58,8 +62,11 @@ class MonitorModel:
         self._count = 0
         self._queue: deque[bytes] = deque()
         self._buffered = 0
-        self._sending = False
+        self._due = math.inf
+        self._alarm = Alarm(simulation, self._send)
         self._powered, self._latched = True, False
+        uplink.on_room = self._send
+        uplink.switch_on()
         rxs.listeners.append(self._on_edges)
         supply.listeners.append(self._on_supply)
 
@@ -77,8 +84,15 @@ class MonitorModel:
             self._deaf_until = (
                 self._simulation.now() + self._traits.boot_time if powered else math.inf
             )
-            self._buffered -= sum(map(len, self._queue))
+            self._buffered, self._due = 0, math.inf
             self._queue.clear()
+            self._uplink.switch_off()
+            if powered:
+                self._simulation.at(self._deaf_until, partial(self._boot, self._deaf_until))
+
+    def _boot(self, planned: float) -> None:
+        if planned == self._deaf_until:
+            self._uplink.switch_on()
 
     def _on_edges(self, edges: Edges) -> None:
         for frame in self._decoder.feed(edges):
@@ -98,20 +112,23 @@ class MonitorModel:
         if octets and self._buffered + len(octets) <= traits.buffer_size:
             self._queue.append(octets)
             self._buffered += len(octets)
-            self._send_next()
+            self._due = min(self._due, frame.end + traits.gathers_for)
+            self._send()
 
-    def _send_next(self) -> None:
-        if self._sending or not self._queue:
+    def _send(self) -> None:
+        session = self._uplink.session
+        if not self._queue or session is None or session.unsent:
             return
-        self._sending = True
-        octets = self._queue.pop() if self._traits.newest_first else self._queue.popleft()
-        done = self._simulation.now() + len(octets) * _BITS_PER_CHARACTER / self._traits.baud
-        self._simulation.at(done, partial(self._on_sent, len(octets)))
-        self._simulation.at(
-            done + self._traits.link_delay, partial(self.link.to_host.extend, octets)
-        )
-
-    def _on_sent(self, count: int) -> None:
-        self._buffered -= count
-        self._sending = False
-        self._send_next()
+        if self._buffered < session.frame_size and self._simulation.now() < self._due:
+            self._alarm.set(self._due)
+            return
+        octets = b"".join(reversed(self._queue) if self._traits.newest_first else self._queue)
+        self._queue.clear()
+        # What does not fill a frame waits for more, unless it is all that there is.
+        if 0 < (cut := len(octets) - len(octets) % session.frame_size) < len(octets):
+            octets, rest = octets[:cut], octets[cut:]
+            self._queue.append(rest)
+        self._buffered = sum(map(len, self._queue))
+        self._due = self._simulation.now() + self._traits.gathers_for if self._queue else math.inf
+        self._alarm.set(self._due)
+        self._uplink.write(octets)

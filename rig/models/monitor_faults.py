@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from rig.models.bluetooth.uplink import UplinkTraits as Uplink
 from rig.models.monitor import MonitorTraits as Monitor
 from rig.models.monitor import rate_error
 from rig.models.sim1 import Sim1Traits as Sim1
+from rig.protocols.bluetooth.bcsp import Channel, Packet
 from rig.protocols.profibus.framing import Cause, Kind
 from rig.signals.manchester import BIT
 
@@ -14,6 +16,15 @@ class MonitorFault:
     description: str
     monitor: Monitor = field(default_factory=Monitor)
     sim1: Sim1 = field(default_factory=Sim1)
+    uplink: Uplink = field(default_factory=Uplink)
+
+
+def _noisy(frame: bytes, number: int) -> bytes:
+    return frame if number % 10 else frame[:3] + frame
+
+
+def _early(frame: bytes, number: int) -> bytes:
+    return Packet(Channel.DM, b"\0\0\0\x80", reliable=True).framed() * (number == 1) + frame
 
 
 HEALTHY = MonitorFault("no fault")
@@ -50,8 +61,8 @@ FAULTS = {
     "small-buffer": MonitorFault(
         "the buffer is one octet short of the longest telegram", Monitor(buffer_size=254)
     ),
-    "slow-uart": MonitorFault("the port is slower than a full bus", Monitor(baud=28_800)),
-    "late": MonitorFault("everything arrives 0.3 s late", Monitor(link_delay=0.3)),
+    "slow-uart": MonitorFault("its UART is slower than a full bus", uplink=Uplink(baud=38_400)),
+    "late": MonitorFault("it waits 0.3 s for a frame to fill", Monitor(gathers_for=0.3)),
     "dead-time": MonitorFault(
         "it is deaf for six bit times after a telegram", Monitor(dead_time=6 * BIT)
     ),
@@ -74,6 +85,17 @@ FAULTS = {
     "needs-12v": MonitorFault("it needs 12 V", Monitor(works_between=(12.0, 35.0))),
     "hungry": MonitorFault("it draws 31 mA", Monitor(current=0.031)),
     "latches-up": MonitorFault("it does not restart after a dip", Monitor(latches_up=True)),
+    "bcsp-noise": MonitorFault("one BCSP packet in ten starts twice", uplink=Uplink(spoils=_noisy)),
+    "bcsp-hasty": MonitorFault(
+        "it resends a packet before its acknowledgement can be back",
+        uplink=Uplink(resend_after=5e-4),
+    ),
+    "bcsp-early": MonitorFault(
+        "it sends a request before the BCSP link is established", uplink=Uplink(spoils=_early)
+    ),
+    "no-reconnect": MonitorFault(
+        "it does not call again after a lost link", uplink=Uplink(reconnects=False)
+    ),
     "sim1-deaf": MonitorFault("the receiver needs 200 mVpp", sim1=Sim1(hysteresis=0.2)),
     "sim1-no-squelch": MonitorFault("the receiver accepts 50 mVpp", sim1=Sim1(hysteresis=0.05)),
     "sim1-hum": MonitorFault("the band-pass lets mains hum through", sim1=Sim1(low_corner=60.0)),

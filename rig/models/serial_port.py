@@ -19,9 +19,12 @@ class ModelPort(serial.SerialBase):
 
     def open(self) -> None:
         self.is_open = True
+        self._link.on_reader(True)
 
     def close(self) -> None:
-        self.is_open = False
+        if self.is_open:
+            self.is_open = False
+            self._link.on_reader(False)
 
     @property
     def in_waiting(self) -> int:

@@ -1,6 +1,8 @@
 """Virtual time, and the things that join models to each other and to a driver."""
 
+import math
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import simpy
@@ -37,6 +39,25 @@ class Simulation:
         self.env.timeout(max(time - self.env.now, 0)).callbacks.append(lambda _: action())
 
 
+class Alarm:
+    """Rings at the earliest time that it was set to. Setting a later one costs no event."""
+
+    def __init__(self, simulation: Simulation, action: Callable[[], None]) -> None:
+        self._simulation, self._action = simulation, action
+        self._time = math.inf
+
+    def set(self, time: float) -> None:
+        if time < self._time:
+            self._time = time
+            # A little late, so that rounding cannot have it ring just before its time.
+            self._simulation.at(time + 1e-9, partial(self._ring, time))
+
+    def _ring(self, time: float) -> None:
+        if time == self._time:
+            self._time = math.inf
+            self._action()
+
+
 class Wire(Generic[Block]):
     """Carries a signal to its listeners, a block at a time. A block is sent when it starts."""
 
@@ -56,6 +77,8 @@ class Link:
     def __init__(self) -> None:
         self.to_host = bytearray()
         self.on_data: Callable[[bytes], None] = lambda data: None
+        self.on_reader: Callable[[bool], None] = lambda is_there: None
+        """Told when a host opens and closes the port."""
         self.closed = False
         """Either end may set this."""
 

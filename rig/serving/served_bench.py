@@ -44,7 +44,7 @@ def _serve(
     if isinstance(endpoint, Instrument):
         return {"resource": f"TCPIP0::{HOST}::{server.serve_connections(endpoint.connect)}::SOCKET"}
     if isinstance(endpoint, Port):
-        return {"port": server.serve_port(endpoint.link, pty=pty)}
+        return {"port": server.serve_port(endpoint.link, pty=pty), **endpoint.keys}
     port = server.serve_connections(
         BeagleLogicModel(simulation, list(endpoint.wires.values())).connect
     )

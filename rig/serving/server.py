@@ -1,6 +1,7 @@
 """Paces a simulation by the wall clock, and carries bytes between its links and the outside."""
 
 import os
+import select
 import selectors
 import socket
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from rig.support.clock import WallClock
 HOST = "127.0.0.1"
 
 _CHUNK = 1 << 20
-_LONGEST_NAP = 0.2
+_LONGEST_NAP = 0.05
 _BUSY_NAP = 0.002
 _UNREAD_LIMIT = 1 << 16
 """What a port keeps for a reader that does not read, as an operating system would."""
@@ -29,17 +30,24 @@ class _Stream(Protocol):
 
 
 class _Pty:
-    """The master's side. We keep the other open too, so that clients may come and go."""
+    """The master's side. It outlives its clients, which may come and go."""
 
     def __init__(self) -> None:
         try:
             import tty
         except ImportError:
             raise InputError("--pty: this system has no pseudo-terminals. Leave it out.") from None
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
+        self._master, slave = os.openpty()
+        tty.setraw(slave)
         os.set_blocking(self._master, False)
-        self.path = os.ttyname(self._slave)
+        self.path = os.ttyname(slave)
+        os.close(slave)
+
+    @property
+    def has_client(self) -> bool:
+        watch = select.poll()
+        watch.register(self._master, select.POLLHUP)
+        return not watch.poll(0)
 
     def fileno(self) -> int:
         return self._master
@@ -51,8 +59,10 @@ class _Pty:
         return os.write(self._master, data)
 
     def close(self) -> None:
+        pass
+
+    def remove(self) -> None:
         os.close(self._master)
-        os.close(self._slave)
 
 
 class Server:
@@ -63,6 +73,8 @@ class Server:
         self._selector = cleanup.enter_context(selectors.DefaultSelector())
         self._clients: dict[_Stream, Link] = {}
         self._ports: list[Link] = []
+        self._ptys: dict[_Pty, Link] = {}
+        cleanup.callback(self._remove_ptys)
         cleanup.callback(self._drop_all)
 
     def serve_connections(self, connect: Callable[[], Link]) -> int:
@@ -78,8 +90,7 @@ class Server:
         """A serial port has one reader, so a new client takes it over. Returns its address."""
         self._ports.append(link)
         if pty:
-            terminal = _Pty()
-            self._add(terminal, link)
+            self._ptys[terminal := _Pty()] = link
             return terminal.path
 
         def take_over() -> Link:
@@ -94,6 +105,7 @@ class Server:
         simulation, clock = self._simulation, WallClock()
         origin = clock.now() - simulation.now()
         while keep_going():
+            self._greet_pty_clients()
             is_sending = any(link.to_host for link in self._clients.values())
             until_next_event = simulation.env.peek() - (clock.now() - origin)
             ready = self._selector.select(
@@ -105,6 +117,16 @@ class Server:
             simulation.sleep(0)
             self._send_all()
 
+    def _greet_pty_clients(self) -> None:
+        for terminal, link in self._ptys.items():
+            if terminal not in self._clients and terminal.has_client:
+                link.to_host.clear()
+                self._add(terminal, link)
+
+    def _remove_ptys(self) -> None:
+        for terminal in self._ptys:
+            terminal.remove()
+
     def _accept(self, listener: socket.socket, connect: Callable[[], Link]) -> None:
         with suppress(OSError):
             client, _ = listener.accept()
@@ -114,6 +136,7 @@ class Server:
 
     def _add(self, stream: _Stream, link: Link) -> None:
         self._clients[stream] = link
+        link.on_reader(True)
         self._selector.register(stream, selectors.EVENT_READ, partial(self._receive, stream))
 
     def _receive(self, stream: _Stream) -> None:
@@ -152,5 +175,6 @@ class Server:
     def _drop(self, stream: _Stream) -> None:
         link = self._clients.pop(stream)
         link.closed = link not in self._ports
+        link.on_reader(False)
         self._selector.unregister(stream)
         stream.close()

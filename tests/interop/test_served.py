@@ -14,6 +14,8 @@ PATIENT = "".join(
     f'[requirements.{name}.limits."longest latency"]\nmax = 2\nsource = "CI"\nstanding = "chosen"\n'
     for name in ("PA-FWD-01", "PA-FWD-04")
 )
+BRIEF = '[requirements.PA-BT-03.conditions.outage]\nvalue = 2\nsource = "CI"\nstanding = "chosen"\n'
+SHORT_SUPERVISION = ("--set", "radio.supervision_timeout=1")
 PYMEASURE = """
 import sys
 from pymeasure.instruments.agilent import Agilent33500
@@ -44,11 +46,36 @@ def test_the_suite_passes_through_pyvisa_sigrok_cli_and_pyserial(
     served, rig_run, program, tmp_path
 ):
     program("sigrok-cli")
-    (tmp_path / "patient.toml").write_text(PATIENT)
-    result = rig_run("pa_monitor", "--bench", served(), "--limits", "patient.toml")
+    (tmp_path / "patient.toml").write_text(PATIENT + BRIEF)
+    result = rig_run("pa_monitor", "--bench", served(*SHORT_SUPERVISION), "--limits", "patient.toml")
     assert {test["outcome"] for test in result.record["tests"]} == {"passed"}, result.out
     assert "through sigrok-cli" in result.out
     assert result.record["simulated"]
+
+
+def test_the_bluecore_suite_passes_over_sockets(served, rig_run):
+    # Throughput and latency by the wall clock would time this machine.
+    bench = served(*SHORT_SUPERVISION)
+    result = rig_run("bluecore", "--bench", bench, "--", "-k", "not speed")
+    assert {test["outcome"] for test in result.record["tests"]} == {"passed"}, result.out
+    assert result.record["simulated"]
+
+
+@pytest.mark.parametrize("via", ["incoming", "outgoing"])
+def test_a_port_of_the_system_is_the_far_end(served, rig_run, via):
+    bench = served("--set", f"spp_peer.via={via}")
+    result = rig_run("bluecore", "--bench", bench, "--", "-k", "repeated_packets")
+    assert result.requirements("passed") == {"BC-BCSP-04"}, result.out
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
+def test_a_pty_takes_even_parity_twice_and_its_closing_loses_the_link(served, rig_run, tmp_path):
+    bench = served("--pty", "--set", "monitor.fault=no-reconnect", *SHORT_SUPERVISION)
+    for _ in range(2):
+        assert rig_run("bluecore", "--bench", bench, "--", "-k", "firmware").status == 0
+    (tmp_path / "brief.toml").write_text(BRIEF + BRIEF.replace("outage", "patience"))
+    lost = rig_run("--bench", bench, "--limits", "brief.toml", "--", "-k", "after_link_loss")
+    assert lost.requirements("failed") == {"PA-BT-03"}, lost.out
 
 
 def test_doctor_finds_a_served_bench_well(served, rig, program):

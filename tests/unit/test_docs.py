@@ -7,7 +7,9 @@ import pytest
 
 from rig.bench.settings import BenchSettings, load_bench
 from rig.evidence.limits import Limits
+from rig.models.bluetooth import bluecore_faults
 from rig.models.monitor_faults import FAULTS
+from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.protocols.profibus.log import parse_log
 from rig.support.tomlfile import Table
 
@@ -40,6 +42,10 @@ def test_example_files_load(tmp_path):
     assert load_bench("lab")[0].supply.max_amps == 0.05
     file.write_text(blocks("limits.md", "toml")[0], encoding="utf-8")
     assert Limits([file]).get("ACME-01").limits["latency"].warn_max == 0.04
+    file.write_text(blocks("bluetooth.md", "toml")[0], encoding="utf-8")
+    assert load_bench(file)[0].spp_peer.way == "dongle"
+    file.write_text(blocks("bluetooth.md", "toml")[1], encoding="utf-8")
+    assert load_primitives(file).unpack(4, b"\x13\x2c" + bytes(10)).name == "DM_SM_PIN_REQUEST_IND"
     log = parse_log(blocks("commands.md", "text")[0], 100)
     assert (len(log.telegrams), log.left_out) == (5, [])
 
@@ -49,7 +55,8 @@ def test_every_bench_key_and_fault_is_documented():
     for name, value in BenchSettings():
         keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
     assert [key for key in keys if f"`{key}`" not in text("bench-file.md")] == []
-    assert [fault for fault in FAULTS if f"`{fault}`" not in text("pa-monitor.md")] == []
+    for page, faults in [("pa-monitor.md", FAULTS), ("bluetooth.md", bluecore_faults.FAULTS)]:
+        assert [fault for fault in faults if f"`{fault}`" not in text(page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -88,8 +88,13 @@ class Packet:
         octets = header + bytes([~sum(header) & 0xFF]) + self.payload
         if self.has_crc:
             octets += crc16(octets).to_bytes(2)
-        escaped = octets.replace(b"\xdb", b"\xdb\xdd").replace(DELIMITER, b"\xdb\xdc")
-        return DELIMITER + escaped + DELIMITER
+        return escape(octets)
+
+
+def escape(octets: bytes) -> bytes:
+    """As they go on the line, between delimiters."""
+    escaped = octets.replace(b"\xdb", b"\xdb\xdd").replace(DELIMITER, b"\xdb\xdc")
+    return DELIMITER + escaped + DELIMITER
 
 
 def unframe(escaped: bytes) -> tuple[bytes, Flaw | None]:
@@ -108,3 +113,15 @@ def check(octets: bytes) -> Flaw | None:
     if len(octets) != end + (2 if has_crc else 0):
         return Flaw.LENGTH
     return Flaw.CRC if has_crc and crc16(octets[:end]).to_bytes(2) != octets[end:] else None
+
+
+class Deframer:
+    """Cuts a stream into frames, and keeps no more of it than the longest frame takes."""
+
+    def __init__(self) -> None:
+        self._held = b""
+
+    def feed(self, octets: bytes) -> list[tuple[bytes, Flaw | None]]:
+        *frames, rest = (self._held + octets).split(DELIMITER)
+        self._held = rest[: LONGEST_ESCAPED + 1]
+        return [unframe(frame) for frame in frames if frame]

@@ -21,3 +21,8 @@ def expect_all(generator, monitor, measure, waveform):
     measure("telegrams lost", result.lost)
     measure("unexpected arrivals", result.unexpected)
     return result
+
+
+def require_pins(analyzer, *pins):
+    if unwired := [pin for pin in pins if pin not in analyzer.pins]:
+        pytest.skip(f"needs {' and '.join(unwired)} in analyzer.pins")

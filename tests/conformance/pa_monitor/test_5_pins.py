@@ -4,10 +4,11 @@ import pytest
 
 from rig import Kind, pa
 
+from .procedure import require_pins
+
 
 def capture_pins(generator, analyzer, traffic, *pins):
-    if unwired := [pin for pin in pins if pin not in analyzer.pins]:
-        pytest.skip(f"needs {' and '.join(unwired)} in analyzer.pins")
+    require_pins(analyzer, *pins)
     stimulus = pa.waveform([traffic.make(kind) for kind in [*Kind] * 2])
     generator.load(stimulus)
     with analyzer.capture(stimulus.duration) as capture:

@@ -1,3 +1,4 @@
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -23,8 +24,10 @@ def test_a_timeout_costs_no_real_time_and_says_what_was_awaited(wired):
 
 
 def test_receive_shows_what_comes_after_the_count(wired):
-    bench = wired("monitor.fault=late")
-    bench.generator.play(pa.waveform(SENT))
+    bench = wired()
+    port, began = bench.monitor._port._link.to_host, bench.clock.now()
+    for number, telegram in enumerate(SENT):
+        bench.clock.at(began + 0.04 * number, partial(port.extend, telegram.pa))
     assert bench.monitor.receive(1) == SENT
 
 

@@ -1,0 +1,1 @@
+"""Bluetooth devices and the air between them."""
