@@ -14,6 +14,7 @@ from rig.drivers.bluetooth.pump import Pump
 from rig.drivers.bluetooth.station import Station
 from rig.drivers.bluetooth.system_port import SystemPort, SystemStation
 from rig.drivers.observer import Observer
+from rig.drivers.serial_port import PortMode
 from rig.errors import DeviceError
 from rig.models.bluetooth.bluecore import BlueCoreModel, BlueCoreTraits
 from rig.models.bluetooth.bluecore_faults import FAULTS
@@ -85,14 +86,14 @@ class BlueCoreLoop(Loop):
             self._makers[role] = partial(DongleStation, peer.terms, thread=thread)
             return f"Bluetooth controller {thread.dongle.address} at {thread.address}"
         calls = peer.way == "outgoing"
-        port = self.connector.port(role, peer, blocking=False, opened=not calls)
+        port = self.connector.port(role, peer, PortMode(timeout=0, opened=not calls))
         system = SystemPort(port, calls, peer.bd_addr, peer.channel, self.connector.aside)
         self._makers[role] = partial(SystemStation, role, peer.terms, system=system)
         return f"{peer.way} Bluetooth serial port {port.port}"
 
     def _connect_chip(self, role: str, settings: BcspRole, terms: Terms) -> str:
         table = load_primitives(settings.primitives)
-        port = self.connector.port(role, settings, blocking=False, parity=settings.has_parity)
+        port = self.connector.port(role, settings, PortMode(timeout=0, parity=settings.has_parity))
         uart = Uart(
             port, settings.link_options, table, self.connector.transcript, role != "bluecore"
         )

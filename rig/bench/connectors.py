@@ -20,7 +20,7 @@ from rig.drivers.bluetooth.dongle_roles import DonglePort
 from rig.drivers.bluetooth.dongle_thread import DongleThread, is_dongle
 from rig.drivers.registry import added_drivers
 from rig.drivers.scpi import ScpiSession
-from rig.drivers.serial_port import READ_TIMEOUT, open_port
+from rig.drivers.serial_port import PLAIN, PortMode, open_port
 from rig.errors import AbsentError, InputError, suggestion
 from rig.models import visa as model_visa
 from rig.models.analyzer import AnalyzerModel
@@ -44,15 +44,7 @@ class Connector(ABC):
     def scpi(self, role: str, settings: ScpiRole) -> ScpiSession: ...
 
     @abstractmethod
-    def port(
-        self,
-        role: str,
-        settings: PortRole,
-        *,
-        blocking: bool = True,
-        parity: bool = False,
-        opened: bool = True,
-    ) -> serial.SerialBase: ...
+    def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase: ...
 
     @abstractmethod
     def aside(self, job: Callable[[], None]) -> Future[None]:
@@ -88,21 +80,10 @@ class RealConnector(Connector):
     def scpi(self, role: str, settings: ScpiRole) -> ScpiSession:
         return self._session(role, settings.resource or "", settings.visa_library, settings.timeout)
 
-    def port(
-        self,
-        role: str,
-        settings: PortRole,
-        *,
-        blocking: bool = True,
-        parity: bool = False,
-        opened: bool = True,
-    ) -> serial.SerialBase:
+    def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase:
         if isinstance(settings, SppRole) and is_dongle(settings.port):
             return self._dongle_port(role, settings)
-        address, timeout = settings.port or "", READ_TIMEOUT * blocking
-        port = open_port(
-            role, address, settings.baud, timeout=timeout, parity=parity, opened=opened
-        )
+        port = open_port(role, settings.port or "", settings.baud, mode)
         self.cleanup.callback(port.close)
         return port
 
@@ -156,17 +137,9 @@ class ModelConnector(Connector):
         self.cleanup.callback(library.release)
         return self._session(role, model_visa.ADDRESS, library, settings.timeout)
 
-    def port(
-        self,
-        role: str,
-        settings: PortRole,
-        *,
-        blocking: bool = True,
-        parity: bool = False,
-        opened: bool = True,
-    ) -> serial.SerialBase:
+    def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase:
         link = self._endpoint(role, Port).link
-        return ModelPort(self._simulation, link, "model", READ_TIMEOUT * blocking)
+        return ModelPort(self._simulation, link, "model", mode.timeout)
 
     def aside(self, job: Callable[[], None]) -> Future[None]:
         done: Future[None] = Future()

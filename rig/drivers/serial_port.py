@@ -6,6 +6,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
@@ -30,15 +31,16 @@ _NOTHING_THERE = {
 }
 
 
-def open_port(
-    role: str,
-    address: str,
-    baud: int,
-    *,
-    timeout: float = READ_TIMEOUT,
-    parity: bool = False,
-    opened: bool = True,
-) -> serial.SerialBase:
+class PortMode(NamedTuple):
+    timeout: float = READ_TIMEOUT
+    parity: bool = False
+    opened: bool = True
+
+
+PLAIN = PortMode()
+
+
+def open_port(role: str, address: str, baud: int, mode: PortMode = PLAIN) -> serial.SerialBase:
     """Open a device name, a pyserial URL, or "usb:" and the serial number of an adapter."""
     if address.lower().startswith("usb:"):
         address = _port_of_adapter(role, address[4:].strip())
@@ -48,11 +50,11 @@ def open_port(
         port = serial.serial_for_url(
             address,
             baudrate=baud,
-            parity=serial.PARITY_EVEN if parity and not is_pty else serial.PARITY_NONE,
-            timeout=timeout,
+            parity=serial.PARITY_EVEN if mode.parity and not is_pty else serial.PARITY_NONE,
+            timeout=mode.timeout,
             write_timeout=None if address.lower().startswith("rfc2217:") else _WRITE_TIMEOUT,
             exclusive=True,
-            do_not_open=not opened,
+            do_not_open=not mode.opened,
         )
     except ValueError as error:
         raise InputError(
@@ -68,7 +70,7 @@ def open_port(
             f"Cannot open the {role} at {address} ({reason}). Close any program that holds the "
             "port, and check that you may use it (on Linux, the group dialout)."
         ) from None
-    if not opened and "://" not in address and not _is_listed(address):
+    if not mode.opened and "://" not in address and not _is_listed(address):
         raise AbsentError(f"no {role} at {address}")
     _send_at_once(port)
     return port

@@ -37,4 +37,4 @@ def test_chromium_shows_the_verdict_and_the_bench(page, program, tmp_path):
     ]
     shown = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     assert "PASSED (SIMULATED): 2 passed" in shown
-    assert "MODEL: SIM 1 and behavioural monitor" in shown
+    assert "MODEL: SIM 1, behavioural monitor and BlueCore01" in shown

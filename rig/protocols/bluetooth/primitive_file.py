@@ -59,8 +59,8 @@ def load_primitives(corrections: str | Path | None = None) -> PrimitiveTable:
             if (old := layouts.get(key.upper())) is None:
                 hint = suggestion(key.upper(), layouts, list_all=False)
                 raise file.error(["primitives", key], f"the rig uses no such primitive. {hint}")
-            if clash := _changed_kind(old.fields, entry.fields or []):
-                raise file.error(["primitives", key], f"keep {clash.name} as it is: {clash.form}.")
+            if problem := _misfit(old.fields, entry.fields or []):
+                raise file.error(["primitives", key], problem)
             number = old.number if entry.id is None else entry.id
             fields = old.fields if entry.fields is None else entry.fields
             layouts[old.name] = Layout(old.name, old.channel, number, fields, old.fields)
@@ -73,10 +73,15 @@ def load_primitives(corrections: str | Path | None = None) -> PrimitiveTable:
     return PrimitiveTable(list(layouts.values()))
 
 
-def _changed_kind(old: Sequence[Field], new: list[Field]) -> Field | None:
+def _misfit(old: Sequence[Field], new: Sequence[Field]) -> str | None:
     """A number may grow a word, but code that reads an address cannot take octets."""
-    defaults = {field.name: field.default for field in new}
-    return next((f for f in old if defaults.get(f.name, f.default) != f.default), None)
+    known = {field.name: field for field in old}
+    for field in new:
+        if field.name != "_" and field.name not in known:
+            return f"it has no field '{field.name}'. {suggestion(field.name, [*known, '_'])}"
+        if field.default != (was := known.get(field.name, field)).default:
+            return f"keep {was.name} as it is: {was.form}."
+    return None
 
 
 @cache

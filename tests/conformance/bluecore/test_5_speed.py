@@ -8,7 +8,6 @@ import pytest
 from .procedure import pattern
 
 FRAME_SIZES = (32, 64, 127, 174, 250, 330, 369, 370, 500, 667)
-MARKS = {"127, as many PCs": 127, "two frames no longer fit": 370}
 
 
 def at_each_frame_size(bluecore, spp_peer):
@@ -35,18 +34,19 @@ def test_throughput(bluecore, spp_peer, clock, measure):
         size: 8 * len(data) / crossing_time(bluecore, spp_peer, clock, data)
         for size in at_each_frame_size(bluecore, spp_peer)
     }
+    best, usual = max(rates.values()), rates.get(127, math.nan)
+    cost = 100 * (1 - usual / best)
     measure.plot(
         "Throughput against frame size",
         rates.items(),
         x=("Frame size", "octets"),
         y=("Throughput", "bit/s"),
-        marks=MARKS,
+        marks={f" 127 octets cost {cost:.0f} %": 127, " two frames no longer fit": 370},
     )
-    best, usual = max(rates.values()), rates.get(127, math.nan)
     measure("best throughput", best)
     measure("best share of the ceiling", 100 * best / ceiling)
     measure("throughput with 127 octets", usual)
-    measure("cost of 127 octets", 100 * (1 - usual / best))
+    measure("cost of 127 octets", cost)
 
 
 @pytest.mark.requirement("BC-SPD-02")

@@ -44,9 +44,15 @@ def no_generator(closed_port):
     return f"generator.resource=TCPIP0::127.0.0.1::{closed_port}::SOCKET"
 
 
-def survey(*overrides, **options):
-    with Bench.survey(*load_bench("virtual", overrides), **options) as bench:
-        return bench.record
+@pytest.fixture
+def pa_only(tmp_path):
+    (tmp_path / "pa.toml").write_text("[generator]\n[monitor]\nconnect_time = 0")
+    return tmp_path / "pa.toml"
+
+
+def survey(*overrides, bench="virtual", **options):
+    with Bench.survey(*load_bench(bench, overrides), **options) as surveyed:
+        return surveyed.record
 
 
 def backings(record):
@@ -71,8 +77,8 @@ def test_an_absent_monitor_does_too(instrument, port, tmp_path, closed_port):
     assert "monitor" in record.fallbacks[0]
 
 
-def test_an_absent_analyzer_leaves_the_loop_real(instrument):
-    record = survey(instrument(KEYSIGHT), "monitor.port=loop://", certify=True)
+def test_an_absent_analyzer_leaves_the_loop_real(instrument, pa_only):
+    record = survey(instrument(KEYSIGHT), "monitor.port=loop://", bench=pa_only, certify=True)
     assert backings(record) == {
         "generator": "hardware",
         "monitor": "hardware",
@@ -121,11 +127,11 @@ def test_certify_refuses_the_virtual_bench(rig_run):
     assert rig_run("--certify").status == 3
 
 
-def test_a_test_without_its_instrument_is_not_run(run_tests, instrument):
+def test_a_test_without_its_instrument_is_not_run(run_tests, instrument, pa_only):
     source = (
         "def test_pins(analyzer): pass\ndef test_port(monitor): assert monitor.receive(0) == []"
     )
-    real = ["--set", instrument(KEYSIGHT), "--set", "monitor.port=loop://"]
+    real = ["--bench", pa_only, "--set", instrument(KEYSIGHT), "--set", "monitor.port=loop://"]
     result = run_tests(source, *real)
     assert [test["outcome"] for test in result.record["tests"]] == ["not run", "passed"]
     assert "analyzer.device" in result.tests["test_pins"]["message"]

@@ -145,6 +145,7 @@ def test_a_user_corrects_a_number_and_a_layout(tmp_path):
         ("RFC_START_REQ = 70000", "65535"),
         ('RFC_START_REQ.fields = "remote:adress"', "Did you mean 'address'"),
         ('RFC_START_REQ.fields = "remote"', "keep remote as it is: address"),
+        ('RFC_START_CFM.fields = "phandle reslt"', "Did you mean 'result'"),
         ('RFC_DATA_REQ.fields = "data:pointer"', "needs a field data:size"),
     ],
 )
