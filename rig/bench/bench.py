@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from rig.bench.bluecore_loop import BlueCoreLoop
+from rig.bench.can_loop import CanLoop
 from rig.bench.connectors import ModelConnector, RealConnector
 from rig.bench.loop import Loop
 from rig.bench.pa_loop import PaLoop
@@ -19,7 +20,7 @@ from rig.protocols.scpi import MODEL_SERIAL
 from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
-LOOPS: tuple[type[Loop], ...] = (PaLoop, BlueCoreLoop)
+LOOPS: tuple[type[Loop], ...] = (PaLoop, BlueCoreLoop, CanLoop)
 
 
 def loops_on(settings: BenchSettings, file: Path) -> list[type[Loop]]:
@@ -131,9 +132,12 @@ class Bench:
                     loop = loop_of_models(
                         kind, self.settings, simulation, seed, self.transcript, cleanup
                     )
-                    drivers |= loop.drivers(observer)
                 elif kind.NAME in names:
-                    drivers |= self._reconnected(kind).drivers(observer)
+                    loop = self._reconnected(kind)
+                else:
+                    continue
+                drivers |= loop.drivers(observer)
+                cleanup.callback(loop.after_test)
             yield Lease(clock, drivers)
 
     def _reconnected(self, kind: type[Loop]) -> Loop:

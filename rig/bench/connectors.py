@@ -4,33 +4,37 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import TypeVar
 
 import serial
 from pyvisa.highlevel import VisaLibraryBase
 
 from rig.bench.bluetooth_settings import SppRole
+from rig.bench.can_settings import CanSettings
 from rig.bench.role_settings import PortRole, Role, ScpiRole
 from rig.bench.settings import BenchSettings
 from rig.drivers import visa
 from rig.drivers.analyzer import AnalyzerAddress, Sampler
 from rig.drivers.analyzers.pysigrok import Pysigrok
 from rig.drivers.analyzers.sigrok_cli import SigrokCli
-from rig.drivers.bluetooth.dongle_roles import DonglePort
+from rig.drivers.bluetooth.dongle_roles import open_dongle_port
 from rig.drivers.bluetooth.dongle_thread import DongleThread, is_dongle
+from rig.drivers.can.node import CanNode, open_bus
 from rig.drivers.registry import added_drivers
 from rig.drivers.scpi import ScpiSession
 from rig.drivers.serial_port import PLAIN, PortMode, open_port
-from rig.errors import AbsentError, InputError, suggestion
+from rig.errors import InputError, suggestion
 from rig.models import visa as model_visa
 from rig.models.analyzer import AnalyzerModel
-from rig.models.endpoints import Endpoint, Instrument, Pins, Port
+from rig.models.can.virtual_bus import ModelBus
+from rig.models.endpoints import Endpoint, Instrument, Node, Pins, Port
 from rig.models.serial_port import ModelPort
 from rig.models.simulation import Simulation, Wire
 from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
-Kind = TypeVar("Kind", Instrument, Port, Pins)
+Kind = TypeVar("Kind", Instrument, Port, Pins, Node)
 RoleT = TypeVar("RoleT", bound=Role)
 
 
@@ -45,6 +49,9 @@ class Connector(ABC):
 
     @abstractmethod
     def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase: ...
+
+    @abstractmethod
+    def can_node(self, settings: CanSettings, bitrate: int) -> CanNode: ...
 
     @abstractmethod
     def aside(self, job: Callable[[], None]) -> Future[None]:
@@ -82,19 +89,16 @@ class RealConnector(Connector):
 
     def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase:
         if isinstance(settings, SppRole) and is_dongle(settings.port):
-            return self._dongle_port(role, settings)
+            thread, remote = self.dongle(role, settings), (settings.bd_addr, settings.channel)
+            return open_dongle_port(thread, settings.terms, *remote, mode.timeout, self.cleanup)
         port = open_port(role, settings.port or "", settings.baud, mode)
         self.cleanup.callback(port.close)
         return port
 
-    def _dongle_port(self, role: str, settings: SppRole) -> DonglePort:
-        thread = self.dongle(role, settings)
-        try:
-            port = DonglePort(thread, settings.terms, settings.bd_addr, settings.channel)
-        except serial.SerialException as error:
-            raise AbsentError(f"no {role} in reach of {thread.address} ({error})") from None
-        self.cleanup.callback(port.hang_up)
-        return port
+    def can_node(self, settings: CanSettings, bitrate: int) -> CanNode:
+        interface = settings.interface or ""
+        opener = partial(open_bus, interface, settings.channel or "", options=settings.options)
+        return CanNode(interface, opener, bitrate, self.transcript)
 
     def aside(self, job: Callable[[], None]) -> Future[None]:
         return self._worker.submit(job)
@@ -140,6 +144,10 @@ class ModelConnector(Connector):
     def port(self, role: str, settings: PortRole, mode: PortMode = PLAIN) -> serial.SerialBase:
         link = self._endpoint(role, Port).link
         return ModelPort(self._simulation, link, "model", mode.timeout)
+
+    def can_node(self, settings: CanSettings, bitrate: int) -> CanNode:
+        opener = partial(ModelBus, self._endpoint("can", Node).controller)
+        return CanNode("model", opener, bitrate, self.transcript)
 
     def aside(self, job: Callable[[], None]) -> Future[None]:
         done: Future[None] = Future()

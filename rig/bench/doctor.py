@@ -49,6 +49,7 @@ def examine(kind: type[Loop], settings: BenchSettings) -> Iterator[Finding]:
             loop = loop_of_models(kind, settings, Simulation(), 0, Transcript(), cleanup)
             for role in kind.ROLES:
                 yield Finding(role, State.MODEL, kind.describe_model(settings, role))
+        cleanup.callback(loop.after_test)
         try:
             for subject, holds, text in kind.check_wiring(settings, loop.drivers(NoObserver())):
                 yield Finding(subject, State.OK if holds else State.WRONG, text)

@@ -48,6 +48,9 @@ class Loop(ABC):
     def drivers(self, observer: Observer) -> dict[str, object]:
         """One test's driver for each role that is connected."""
 
+    def after_test(self) -> None:  # noqa: B027
+        """Undo what the holder of the drivers has done to the device."""
+
     @classmethod
     @abstractmethod
     def check_wiring(

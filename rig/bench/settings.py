@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.bench.bluetooth_settings import BlueCoreSettings, RadioSettings, SppPeerSettings, SppRole
+from rig.bench.can_settings import C2bt2Settings, CanSettings
 from rig.bench.role_settings import Role, ScpiRole, Timeout
 from rig.drivers.generator import Levels
 from rig.errors import InputError, suggestion
@@ -148,6 +149,8 @@ class BenchSettings(Table):
     scope: ScopeSettings = ScopeSettings()
     bluecore: BlueCoreSettings = BlueCoreSettings()
     spp_peer: SppPeerSettings = SppPeerSettings()
+    c2bt2: C2bt2Settings = C2bt2Settings()
+    can: CanSettings = CanSettings()
     radio: RadioSettings = RadioSettings()
 
     def given(self) -> dict[str, Any]:

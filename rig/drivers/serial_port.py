@@ -64,7 +64,7 @@ def open_port(role: str, address: str, baud: int, mode: PortMode = PLAIN) -> ser
     except OSError as error:
         cause = error.__context__ if isinstance(error.__context__, OSError) else error
         reason = excerpt(cause.strerror or str(cause), 120)
-        if _is_absent(cause):
+        if is_absent(cause):
             raise AbsentError(f"no {role} at {address} ({reason})") from None
         raise RigError(
             f"Cannot open the {role} at {address} ({reason}). Close any program that holds the "
@@ -141,7 +141,7 @@ def _port_of_adapter(role: str, serial_number: str) -> str:
     return found[0]
 
 
-def _is_absent(cause: OSError) -> bool:
+def is_absent(cause: OSError) -> bool:
     return (
         cause.errno in _NOTHING_THERE
         or isinstance(cause, ConnectionRefusedError | TimeoutError | socket.gaierror)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from rig.models.can.wire import Controller
 from rig.models.simulation import Link, Wire
 from rig.signals.capture import Edges
 
@@ -27,4 +28,10 @@ class Pins(NamedTuple):
     wires: Mapping[str, Wire[Edges]]
 
 
-Endpoint = Instrument | Port | Pins
+class Node(NamedTuple):
+    """A place on a CAN bus."""
+
+    controller: Controller
+
+
+Endpoint = Instrument | Port | Pins | Node

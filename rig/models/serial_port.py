@@ -26,6 +26,9 @@ class ModelPort(serial.SerialBase):
             self.is_open = False
             self._link.on_reader(False)
 
+    def pair(self, pin: str) -> None:
+        self._link.on_pin(pin)
+
     @property
     def in_waiting(self) -> int:
         return len(self._link.to_host)

@@ -79,6 +79,8 @@ class Link:
         self.on_data: Callable[[bytes], None] = lambda data: None
         self.on_reader: Callable[[bool], None] = lambda is_there: None
         """Told when a host opens and closes the port."""
+        self.on_pin: Callable[[str], None] = lambda pin: None
+        """Told when a host wants to pair anew."""
         self.closed = False
         """Either end may set this."""
 

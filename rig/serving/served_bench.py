@@ -8,7 +8,8 @@ from typing import Any
 from rig.bench.loop import Loop
 from rig.bench.settings import BenchSettings
 from rig.models.beaglelogic import BeagleLogicModel
-from rig.models.endpoints import Endpoint, Instrument, Port
+from rig.models.can.slcan import SlcanModel
+from rig.models.endpoints import Endpoint, Instrument, Node, Port
 from rig.models.simulation import Simulation
 from rig.protocols.beaglelogic import CHANNELS
 from rig.serving.server import HOST, Server
@@ -45,6 +46,9 @@ def _serve(
         return {"resource": f"TCPIP0::{HOST}::{server.serve_connections(endpoint.connect)}::SOCKET"}
     if isinstance(endpoint, Port):
         return {"port": server.serve_port(endpoint.link, pty=pty), **endpoint.keys}
+    if isinstance(endpoint, Node):
+        channel = server.serve_port(SlcanModel(endpoint.controller).link, pty=pty)
+        return {"interface": "slcan", "channel": channel, "options": {"sleep_after_open": 0}}
     port = server.serve_connections(
         BeagleLogicModel(simulation, list(endpoint.wires.values())).connect
     )

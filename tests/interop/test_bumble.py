@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack
 from random import Random
 
+import can
 import pytest
 from controllers import ADDRESSES, two_controllers
 
@@ -129,6 +130,18 @@ def test_the_rig_calls_a_monitor_that_waits(cleanup, ports):
     assert device.wait_for(connected=True, timeout=30)
     device.write(telegram.pa)
     assert rig_side.receive(1, timeout=30) == [telegram]
+
+
+def test_python_can_pairs_with_an_adapter_by_a_pin_of_zeros(cleanup, ports):
+    adapter = station(cleanup, ports[1])
+    adapter.listen(pin="0000")
+    with can.Bus(ports[0], "c2bt2", bd_addr=ADDRESSES[1], pin="0000") as bus:
+        assert adapter.wait_for(connected=True, timeout=30)
+        adapter.write(b"AA 00 0A13 0685 03 03 A6 FC F7\r\n")
+        assert bus.recv(30).arbitration_id == 0x685
+        adapter.vanish()
+        with pytest.raises(can.CanOperationError, match="Lost the link"):
+            bus.recv(30)
 
 
 def test_a_dongle_that_cannot_be_opened_says_why(cleanup, closed_port, tmp_path, monkeypatch):

@@ -1,8 +1,11 @@
 """Other people's programs against `rig serve`."""
 
+import signal
 import subprocess
 import sys
+import time
 
+import can
 import pytest
 import serial
 
@@ -78,6 +81,37 @@ def test_a_pty_takes_even_parity_twice_and_its_closing_loses_the_link(served, ri
     (tmp_path / "brief.toml").write_text(BRIEF + BRIEF.replace("outage", "patience"))
     lost = rig_run("--bench", bench, "--limits", "brief.toml", "--", "-k", "after_link_loss")
     assert lost.requirements("failed") == {"PA-BT-03"}, lost.out
+
+
+def test_the_c2bt2_suite_passes_through_slcan(served, rig_run):
+    # What is timed by the wall clock would time this machine.
+    untimed = "not speed and not timestamps and not truth_table"
+    result = rig_run("c2bt2", "--bench", served(), "--", "-k", untimed)
+    assert not result.requirements("failed") | result.requirements("broken"), result.out
+    assert {"C2-BUS-01", "C2-STA-04", "C2-SET-01"} <= result.requirements("passed")
+    assert "cannot pair anew" in result.tests["test_pin"]["message"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="ends the logger with SIGINT")
+def test_python_cans_logger_records_what_the_other_node_sent(served, tmp_path):
+    bench, log = load_bench(served())[0], tmp_path / "frames.log"
+    sent = [can.Message(arbitration_id=n, is_extended_id=n > 0x7FF, data=b"\xaaU") for n in (5, 0x800)]
+    command = [sys.executable, "-u", "-m", "can.logger", "-i", "c2bt2", "-c", bench.c2bt2.port]
+    with (
+        can.Bus(bench.can.channel, "slcan", bitrate=500_000, **bench.can.options) as node,
+        subprocess.Popen([*command, "-f", log], stdout=subprocess.PIPE, text=True) as logger,
+    ):
+        try:
+            assert any("Started" in line for line in logger.stdout)
+            for message in sent:
+                node.send(message)
+            time.sleep(3)
+        finally:
+            logger.send_signal(signal.SIGINT)
+    with can.LogReader(log) as logged:
+        assert [(m.arbitration_id, m.is_extended_id, m.data) for m in logged] == [
+            (m.arbitration_id, m.is_extended_id, m.data) for m in sent
+        ]
 
 
 def test_doctor_finds_a_served_bench_well(served, rig, program):

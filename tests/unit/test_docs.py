@@ -8,6 +8,7 @@ import pytest
 from rig.bench.settings import BenchSettings, load_bench
 from rig.evidence.limits import Limits
 from rig.models.bluetooth import bluecore_faults
+from rig.models.can import c2bt2_faults
 from rig.models.monitor_faults import FAULTS
 from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.protocols.profibus.log import parse_log
@@ -46,6 +47,8 @@ def test_example_files_load(tmp_path):
     assert load_bench(file)[0].spp_peer.way == "dongle"
     file.write_text(blocks("bluetooth.md", "toml")[1], encoding="utf-8")
     assert load_primitives(file).unpack(4, b"\x13\x2c" + bytes(10)).name == "DM_SM_PIN_REQUEST_IND"
+    file.write_text(blocks("c2bt2.md", "toml")[0], encoding="utf-8")
+    assert load_bench(file)[0].can.interface == "pcan"
     log = parse_log(blocks("commands.md", "text")[0], 100)
     assert (len(log.telegrams), log.left_out) == (5, [])
 
@@ -55,7 +58,7 @@ def test_every_bench_key_and_fault_is_documented():
     for name, value in BenchSettings():
         keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
     assert [key for key in keys if f"`{key}`" not in text("bench-file.md")] == []
-    for page, faults in [("pa-monitor.md", FAULTS), ("bluetooth.md", bluecore_faults.FAULTS)]:
+    for page, faults in [("pa-monitor.md", FAULTS), ("bluetooth.md", bluecore_faults.FAULTS), ("c2bt2.md", c2bt2_faults.FAULTS)]:
         assert [fault for fault in faults if f"`{fault}`" not in text(page)] == []
 
 

@@ -1,6 +1,8 @@
 """A dongle as the far end of a test, and as the serial port of a monitor."""
 
 from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import serial
@@ -9,7 +11,7 @@ from rig.drivers.bluetooth.dongle_thread import DongleThread
 from rig.drivers.bluetooth.pump import Pump
 from rig.drivers.bluetooth.station import Station
 from rig.drivers.observer import Observer
-from rig.drivers.serial_port import READ_TIMEOUT
+from rig.errors import AbsentError
 from rig.protocols.bluetooth.errors import NoConnectionError
 from rig.protocols.bluetooth.session import Terms
 from rig.support.clock import WallClock
@@ -69,11 +71,16 @@ class DonglePort(serial.SerialBase):
     """While open, it accepts a call or has called `remote`. While closed, it is off the air."""
 
     def __init__(
-        self, thread: DongleThread, terms: Terms, remote: str | None, channel: int | None
+        self,
+        thread: DongleThread,
+        terms: Terms,
+        remote: str | None,
+        channel: int | None,
+        timeout: float,
     ) -> None:
         self._thread, self._terms, self._remote, self._channel = thread, terms, remote, channel
         self._pump = Pump(WallClock())
-        super().__init__(port=thread.address, timeout=READ_TIMEOUT)
+        super().__init__(port=thread.address, timeout=timeout)
 
     def open(self) -> None:
         dongle = self._thread.dongle
@@ -91,6 +98,10 @@ class DonglePort(serial.SerialBase):
             self.is_open = False
             self._thread.restart()
 
+    def pair(self, pin: str) -> None:
+        """For the next opening."""
+        self._terms = replace(self._terms, pin=pin)
+
     def hang_up(self) -> None:
         """Close, and leave it to the dongle's own closing to say goodbye."""
         self.is_open = False
@@ -103,6 +114,8 @@ class DonglePort(serial.SerialBase):
         if not self.is_open:
             raise serial.PortNotOpenError
         self._pump.wait_until(lambda: self.in_waiting >= size, self.timeout or 0)
+        if self._remote and not self._thread.dongle.is_connected and not self.in_waiting:
+            raise serial.SerialException("the connection has ended")
         return self._thread.take(size)
 
     def write(self, data: "ReadableBuffer", /) -> int:
@@ -111,3 +124,19 @@ class DonglePort(serial.SerialBase):
 
     def _reconfigure_port(self) -> None:
         pass
+
+
+def open_dongle_port(
+    thread: DongleThread,
+    terms: Terms,
+    remote: str | None,
+    channel: int | None,
+    timeout: float,
+    cleanup: ExitStack,
+) -> DonglePort:
+    try:
+        port = DonglePort(thread, terms, remote, channel, timeout)
+    except serial.SerialException as error:
+        raise AbsentError(f"no {thread.role} in reach of {thread.address} ({error})") from None
+    cleanup.callback(port.hang_up)
+    return port

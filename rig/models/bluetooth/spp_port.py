@@ -1,7 +1,10 @@
 """A PC's Bluetooth serial port: the operating system makes the connection, and shows only data."""
 
+import math
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from rig.errors import DeviceError
 from rig.models.bluetooth.radio import Radio
@@ -15,32 +18,52 @@ from rig.protocols.bluetooth.session import MAX_UNREAD, Terms
 
 
 class SppPortModel:
-    """It accepts calls, or makes them to `calls`. While the port is closed it is out of range."""
+    """It accepts calls, and is out of range while its port is closed. Or it keeps calling."""
 
     def __init__(self, radio: Radio, address: str, terms: Terms, calls: str | None = None) -> None:
-        self._simulation, self._terms = radio.simulation, terms
+        self._simulation, self._terms, self._calls = radio.simulation, terms, calls
         self.link = Link()
-        self.link.on_data, self.link.on_reader = self._on_data, self._on_reader
+        self.link.on_data, self.link.on_pin = self._on_data, self._on_pin
+        if calls is None:
+            self.link.on_reader = self._on_reader
+        self.on_received: Callable[[bytes], None] = self.link.to_host.extend
         self._stack = StackModel(radio, address, StackTraits(), self._on_primitive)
         self._host = Host(self._stack.handle)
         self._from_stack: deque[Primitive] = deque()
         self._alarm = Alarm(self._simulation, self._work)
-        self._early = b""
         self._runner = Runner(self._simulation, self._carry)
-        self._runner.start(self._serve(calls))
+        self.restart(terms)
 
-    def _serve(self, calls: str | None) -> Procedure[None]:
+    @property
+    def is_connected(self) -> bool:
+        return self._host.session.is_open
+
+    @property
+    def backlog(self) -> int:
+        return len(self._host.session.unsent)
+
+    def restart(self, terms: Terms) -> None:
+        self._terms, self._early = terms, b""
+        self._runner.start(self._serve())
+
+    def _serve(self) -> Procedure[None]:
+        self._host.session.accepts = False
+        with suppress(DeviceError):
+            yield from self._host.session.disconnect()
         yield from self._host.start()
-        if calls is None:
+        if self._calls is None:
             yield from self._host.listen(self._terms)
-        while calls:
+        while self._calls:
             with suppress(DeviceError):
-                yield from self._host.connect(calls, None, self._terms)
-                yield Wait(lambda: not self._host.session.is_open, float("inf"))
-            yield pause(1.0)
+                yield from self._host.connect(self._calls, None, self._terms)
+                yield Wait(lambda: not self.is_connected, math.inf)
+            yield pause(0.5)
 
     def _on_reader(self, is_there: bool) -> None:
         self._stack.antenna.in_range = is_there
+
+    def _on_pin(self, pin: str) -> None:
+        self.restart(replace(self._terms, pin=pin))
 
     def _on_data(self, data: bytes) -> None:
         self._early = (self._early + data)[:MAX_UNREAD]
@@ -63,4 +86,4 @@ class SppPortModel:
             session.write(self._early)
             self._early = b""
         if session.received:
-            self.link.to_host += session.take(len(session.received))
+            self.on_received(session.take(len(session.received)))

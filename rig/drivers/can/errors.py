@@ -1,0 +1,13 @@
+"""python-can's callers catch its errors and the rig's runner the rig's, so these are both."""
+
+import can
+
+from rig.errors import InputError, RigError
+
+
+class RefusedError(can.CanOperationError, InputError):
+    """The adapter cannot do what was asked."""
+
+
+class LinkError(can.CanOperationError, RigError):
+    """The serial port is closed or has been lost."""

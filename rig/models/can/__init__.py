@@ -1,0 +1,1 @@
+"""A CAN bus and its nodes."""

@@ -1,0 +1,87 @@
+"""Named ways for a C2BT2 to be wrong. Each is something that the suite must catch."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from rig.models.can.c2bt2 import C2bt2Traits as Traits
+from rig.models.can.c2bt2 import Flash
+from rig.protocols.c2bt2.commands import FACTORY_PIN, Command, Mode, Setting
+from rig.protocols.c2bt2.filters import Filter
+from rig.protocols.c2bt2.reports import Status
+from rig.protocols.can_frame import LAST_STANDARD_ID, CanFrame
+
+
+class C2bt2Fault(NamedTuple):
+    description: str
+    traits: Traits
+
+
+def _deaf_to(setting: Setting) -> Traits:
+    return Traits(obeys=lambda command: command.is_intact and command.code != setting)
+
+
+def _as_standard(frame: CanFrame) -> CanFrame:
+    is_promoted = frame.identifier >> 11 == 1
+    return (
+        CanFrame(frame.identifier & LAST_STANDARD_ID, False, frame.data) if is_promoted else frame
+    )
+
+
+def _with_a_dead_mask_bit(flash: Flash) -> Flash:
+    first, second = (Filter(f.code, bytes([f.mask[0] & ~0x20]) + f.mask[1:]) for f in flash.filters)
+    return replace(flash, filters=(first, second))
+
+
+def _obeys_anything(command: Command) -> bool:
+    return command.is_intact or not command.code & 0x80
+
+
+_FAULTS = {
+    "short-id": (
+        "it reports only 28 bits of an extended identifier",
+        Traits(reports=lambda frame, _: frame._replace(identifier=frame.identifier & 0x0FFF_FFFF)),
+    ),
+    "seven-bytes": (
+        "it sends at most seven data bytes",
+        Traits(sends=lambda frame: frame._replace(data=frame.data[:7])),
+    ),
+    "eats-aa": (
+        "a data byte AA is reported as AB",
+        Traits(reports=lambda frame, _: frame._replace(data=frame.data.replace(b"\xaa", b"\xab"))),
+    ),
+    "no-promotion": ("it cuts an identifier of 12 bits down to 11", Traits(sends=_as_standard)),
+    "no-checksum": ("it sends frames whose checksum is wrong", Traits(obeys=_obeys_anything)),
+    "no-echo": ("it never echoes", Traits(ignored_modes=Mode.ECHO)),
+    "wrong-rate": (
+        "it takes 125 kbit/s for 100 kbit/s",
+        Traits(stores=lambda f: replace(f, bitrate=125_000) if f.bitrate == 100_000 else f),
+    ),
+    "dead-mask-bit": ("one bit of its masks is stuck at 0", Traits(stores=_with_a_dead_mask_bit)),
+    "one-filter": (
+        "its second filter does nothing",
+        Traits(stores=lambda flash: replace(flash, filters=(flash.filters[0], flash.filters[0]))),
+    ),
+    "no-timer-reset": ("it ignores the bit TRES", Traits(ignored_modes=Mode.RESET_TIMER)),
+    "stamps-stay-on": ("timestamps cannot be turned off", _deaf_to(Setting.NO_TIMESTAMPS)),
+    "fast-clock": ("its counter runs 3 % fast", Traits(clock_error=0.03)),
+    "early-wrap": ("its counter wraps at 59 s", Traits(wrap=59_000)),
+    "text-only": ("it cannot switch to binary output", _deaf_to(Setting.BINARY)),
+    "no-acknowledge": ("it never confirms a setting", Traits(hidden_status=Status.CONFIGURED)),
+    "silent-overflow": ("it loses frames without saying so", Traits(hidden_status=Status.OVERFLOW)),
+    "silent-full": (
+        "it hides a full send buffer",
+        Traits(hidden_status=Status.SEND_BUFFER_FULL),
+    ),
+    "silent-errors": (
+        "it hides errors on the bus",
+        Traits(hidden_status=Status.WARNING | Status.PASSIVE | Status.BUS_OFF),
+    ),
+    "forgets": ("a reset loses its settings", Traits(recalls=lambda flash: Flash(pin=flash.pin))),
+    "keeps-pin": (
+        "it goes on with the factory's PIN",
+        Traits(stores=lambda flash: replace(flash, pin=FACTORY_PIN)),
+    ),
+    "late": ("everything arrives 0.2 s late", Traits(delay=0.2)),
+    "slow": ("its inner UART runs at 9600 baud", Traits(octet_rate=9600 / 11)),
+}
+FAULTS = {name: C2bt2Fault(*fault) for name, fault in _FAULTS.items()}

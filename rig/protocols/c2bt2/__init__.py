@@ -1,0 +1,1 @@
+"""The serial protocol of the C2BT2, an adapter between CAN and Bluetooth."""
