@@ -95,7 +95,9 @@ def test_the_c2bt2_suite_passes_through_slcan(served, rig_run):
 @pytest.mark.skipif(sys.platform == "win32", reason="ends the logger with SIGINT")
 def test_python_cans_logger_records_what_the_other_node_sent(served, tmp_path):
     bench, log = load_bench(served())[0], tmp_path / "frames.log"
-    sent = [can.Message(arbitration_id=n, is_extended_id=n > 0x7FF, data=b"\xaaU") for n in (5, 0x800)]
+    sent = [
+        can.Message(arbitration_id=n, is_extended_id=n > 0x7FF, data=b"\xaaU") for n in (5, 0x800)
+    ]
     command = [sys.executable, "-u", "-m", "can.logger", "-i", "c2bt2", "-c", bench.c2bt2.port]
     with (
         can.Bus(bench.can.channel, "slcan", bitrate=500_000, **bench.can.options) as node,

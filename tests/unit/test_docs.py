@@ -58,7 +58,11 @@ def test_every_bench_key_and_fault_is_documented():
     for name, value in BenchSettings():
         keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
     assert [key for key in keys if f"`{key}`" not in text("bench-file.md")] == []
-    for page, faults in [("pa-monitor.md", FAULTS), ("bluetooth.md", bluecore_faults.FAULTS), ("c2bt2.md", c2bt2_faults.FAULTS)]:
+    for page, faults in [
+        ("pa-monitor.md", FAULTS),
+        ("bluetooth.md", bluecore_faults.FAULTS),
+        ("c2bt2.md", c2bt2_faults.FAULTS),
+    ]:
         assert [fault for fault in faults if f"`{fault}`" not in text(page)] == []
 
 
