@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rig.errors import DeviceError, InputError, RigError, UnsupportedError
 
 if TYPE_CHECKING:
-    from rig import bluetooth, c2bt2, pa
+    from rig import bluetooth, c2bt2, dp, pa
     from rig.protocols.profibus.comparison import compare
     from rig.protocols.profibus.fdl import Kind, Telegram
 
@@ -25,6 +25,7 @@ __all__ = [
     "bluetooth",
     "c2bt2",
     "compare",
+    "dp",
     "pa",
 ]
 
@@ -37,7 +38,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name in ("bluetooth", "c2bt2", "pa"):
+    if name in ("bluetooth", "c2bt2", "dp", "pa"):
         return import_module(f"rig.{name}")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)

@@ -82,6 +82,12 @@ def json_line(frame: Frame, setting: Setting) -> str:
     return f"{{{times},{_source_members(setting.bus, setting.channel)},{members}}}"
 
 
+def with_names(line: str, words: list[str], *, as_json: bool) -> str:
+    if words and as_json:
+        return f"{line[:-1]},{_members(gsd=words)}}}"
+    return f"{line}  [{'; '.join(words)}]" if words else line
+
+
 def _members(**values: object) -> str:
     return _encode(values)[1:-1]
 

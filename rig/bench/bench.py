@@ -9,6 +9,7 @@ from typing import Self
 from rig.bench.bluecore_loop import BlueCoreLoop
 from rig.bench.can_loop import CanLoop
 from rig.bench.connectors import ModelConnector, RealConnector
+from rig.bench.dp_loop import DpLoop
 from rig.bench.loop import Loop
 from rig.bench.pa_loop import PaLoop
 from rig.bench.settings import BenchSettings
@@ -20,7 +21,7 @@ from rig.protocols.scpi import MODEL_SERIAL
 from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
-LOOPS: tuple[type[Loop], ...] = (PaLoop, BlueCoreLoop, CanLoop)
+LOOPS: tuple[type[Loop], ...] = (PaLoop, BlueCoreLoop, CanLoop, DpLoop)
 
 
 def loops_on(settings: BenchSettings, file: Path) -> list[type[Loop]]:
@@ -33,7 +34,7 @@ def loops_on(settings: BenchSettings, file: Path) -> list[type[Loop]]:
 
 def connect_by_address(loop: Loop, role: str) -> str:
     settings = loop.settings.role(role)
-    if settings.address is None:
+    if settings.location is None:
         raise AbsentError(f"the bench gives no {role}.{settings.ADDRESS_KEY}")
     return loop.connect(role)
 
@@ -173,7 +174,7 @@ class Bench:
                 self._note(kind, Backing.ABSENT, absent)
                 return
         reason = "; ".join(why for role, why in absent.items() if role in kind.REQUIRED)
-        names_hardware = any(settings.role(role).address for role in roles)
+        names_hardware = any(settings.role(role).location for role in roles)
         if certify or (names_hardware and settings.fallback == "never"):
             rule = "--certify refuses models" if certify else 'the bench says fallback = "never"'
             raise RigError(

@@ -51,7 +51,10 @@ class CanLoop(Loop):
         C2bt2Model(wire, radio, _ADAPTER, dialect, flash, replace(traits, wrap=wrap or traits.wrap))
         pc = SppPortModel(radio, _PC, given.terms, calls=_ADAPTER)
         simulation.wait_until(lambda: pc.is_connected, _FIRST_CALL)
-        return {"c2bt2": Port(pc.link), "can": Node(Controller(wire, given.bitrate, _NODE_BUFFER))}
+        return {
+            "c2bt2": Port(pc.link, given.granted_to_models("allow_pin_change")),
+            "can": Node(Controller(wire, given.bitrate, _NODE_BUFFER)),
+        }
 
     @classmethod
     def describe_model(cls, settings: BenchSettings, role: str) -> str:
@@ -71,7 +74,8 @@ class CanLoop(Loop):
         return f"{self.settings.can.interface} at {self.settings.can.channel}"
 
     def drivers(self, observer: Observer) -> dict[str, object]:
-        given, connector = self.settings.c2bt2, self.connector
+        connector = self.connector
+        given = connector.as_reached("c2bt2", self.settings.c2bt2)
         if self._port is None:
             return {"can": self._node}
         dialect, wrap = dialect_of(dict(given))

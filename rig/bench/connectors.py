@@ -13,7 +13,7 @@ from pyvisa.highlevel import VisaLibraryBase
 from rig.bench.bluetooth_settings import SppRole
 from rig.bench.can_settings import CanSettings
 from rig.bench.role_settings import PortRole, Role, ScpiRole
-from rig.bench.settings import BenchSettings
+from rig.bench.settings import AnalyzerSettings
 from rig.drivers import visa
 from rig.drivers.analyzer import AnalyzerAddress, Sampler
 from rig.drivers.analyzers.pysigrok import Pysigrok
@@ -65,7 +65,7 @@ class Connector(ABC):
         return DongleThread(role, settings.port or "", settings.btsnoop, self.cleanup)
 
     @abstractmethod
-    def sampler(self, bench: BenchSettings) -> Sampler: ...
+    def sampler(self, role: str, settings: AnalyzerSettings) -> Sampler: ...
 
     def _session(
         self, role: str, address: str, library: str | VisaLibraryBase, timeout: float
@@ -103,8 +103,7 @@ class RealConnector(Connector):
     def aside(self, job: Callable[[], None]) -> Future[None]:
         return self._worker.submit(job)
 
-    def sampler(self, bench: BenchSettings) -> Sampler:
-        settings = bench.analyzer
+    def sampler(self, role: str, settings: AnalyzerSettings) -> Sampler:
         back_ends = {
             "sigrok-cli": SigrokCli,
             "pysigrok": Pysigrok,
@@ -112,7 +111,7 @@ class RealConnector(Connector):
         }
         if settings.backend not in back_ends:
             hint = suggestion(settings.backend, back_ends)
-            raise InputError(f"analyzer.backend: there is no back end '{settings.backend}'. {hint}")
+            raise InputError(f"{role}.backend: there is no back end '{settings.backend}'. {hint}")
         channels = list(settings.pins.values())
         address = AnalyzerAddress(
             settings.device or "", channels, settings.timeout, settings.config, settings.start_delay
@@ -158,9 +157,9 @@ class ModelConnector(Connector):
     def as_reached(self, role: str, settings: RoleT) -> RoleT:
         return settings.model_copy(update={"port": None, **self._endpoint(role, Port).keys})
 
-    def sampler(self, bench: BenchSettings) -> Sampler:
-        wires = self._endpoint("analyzer", Pins).wires
-        channels = {channel: wires.get(pin, Wire()) for pin, channel in bench.analyzer.pins.items()}
+    def sampler(self, role: str, settings: AnalyzerSettings) -> Sampler:
+        wires = self._endpoint(role, Pins).wires
+        channels = {channel: wires.get(pin, Wire()) for pin, channel in settings.pins.items()}
         return AnalyzerModel(self._simulation, channels)
 
     def _endpoint(self, role: str, kind: type[Kind]) -> Kind:

@@ -35,7 +35,7 @@ class Finding(NamedTuple):
 
 def examine(kind: type[Loop], settings: BenchSettings) -> Iterator[Finding]:
     with ExitStack() as cleanup:
-        if any(settings.role(role).address for role in kind.ROLES):
+        if any(settings.role(role).location for role in kind.ROLES):
             loop, answered = kind(settings, RealConnector(Transcript(), cleanup)), set()
             for role in kind.ROLES:
                 yield (finding := _role(loop, role))
@@ -59,7 +59,7 @@ def examine(kind: type[Loop], settings: BenchSettings) -> Iterator[Finding]:
 
 def _role(loop: Loop, role: str) -> Finding:
     settings = loop.settings.role(role)
-    if settings.address is None and role not in loop.REQUIRED:
+    if settings.location is None and role not in loop.REQUIRED:
         return Finding(
             role, State.UNUSED, "not on this bench, so the tests that need it are not run"
         )

@@ -9,7 +9,7 @@ from rig.bench import pa_wiring
 from rig.bench.loop import Check, Loop
 from rig.bench.settings import BenchSettings
 from rig.drivers import generators, scopes, supply
-from rig.drivers.analyzer import Analyzer, Sampler
+from rig.drivers.analyzer import Sampler
 from rig.drivers.generator import Generator
 from rig.drivers.monitor import Monitor
 from rig.drivers.observer import NoObserver, Observer
@@ -124,7 +124,7 @@ class PaLoop(Loop):
                     scpi, settings.scope.channel
                 )
             case "analyzer":
-                self._sampler = connector.sampler(settings)
+                self._sampler = connector.sampler(role, settings.analyzer)
                 return f"{self._sampler.identity} ({settings.analyzer.device})"
             case _:
                 # A monitor that lives off the bus has no port until it has power.
@@ -151,14 +151,7 @@ class PaLoop(Loop):
         if self._generator:
             drivers["generator"] = self._generator_driver(self._generator, wait, observer)
         if self._sampler:
-            analyzer = settings.analyzer
-            drivers["analyzer"] = Analyzer(
-                self._sampler,
-                sample_rate=analyzer.sample_rate,
-                pins=analyzer.pins,
-                margin=analyzer.margin,
-                observer=observer,
-            )
+            drivers["analyzer"] = settings.analyzer.driver(self._sampler, observer)
         if self._scope:
             drivers["scope"] = Scope(self._scope, settings.scope.timeout, observer)
         return drivers

@@ -34,14 +34,18 @@ class Role(Table):
     FILE_KEYS: ClassVar[tuple[str, ...]] = ()
 
     @property
-    def address(self) -> str | None:
+    def location(self) -> str | None:
         address: str | None = getattr(self, self.ADDRESS_KEY)
         return address or None
+
+    def granted_to_models(self, key: str) -> dict[str, object]:
+        """What needs leave on hardware is allowed on a model, unless the bench says otherwise."""
+        return {} if key in self.model_fields_set else {key: True}
 
     @model_validator(mode="after")
     def _model_keys_need_a_model(self) -> Self:
         for key in self.MODEL_KEYS:
-            if self.address and key in self.model_fields_set:
+            if self.location and key in self.model_fields_set:
                 raise KeyProblem(
                     key, f"only a model takes this key. Remove it, or remove {self.ADDRESS_KEY}."
                 )

@@ -11,8 +11,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.bench.bluetooth_settings import BlueCoreSettings, RadioSettings, SppPeerSettings, SppRole
 from rig.bench.can_settings import C2bt2Settings, CanSettings
+from rig.bench.dp_settings import DpSlaveSettings
 from rig.bench.role_settings import Role, ScpiRole, Timeout
+from rig.drivers.analyzer import Analyzer, Sampler
 from rig.drivers.generator import Levels
+from rig.drivers.observer import Observer
 from rig.errors import InputError, suggestion
 from rig.models.generators import GENERATORS
 from rig.models.monitor_faults import FAULTS
@@ -27,7 +30,7 @@ from rig.support.tomlfile import KeyProblem, Table, TomlFile, one_of, quantity
 from rig.support.units import format_quantity, parse_quantity
 
 FORMAT = 1
-PINS = ("RxS", "RxA", "probe", "TXD", "RXD")
+PINS = ("RxS", "RxA", "probe", "TXD", "RXD", "DP")
 
 
 def _load(given: object) -> float:
@@ -127,6 +130,19 @@ class AnalyzerSettings(Role):
     margin: Annotated[float, quantity("s", 0, 10)] = 0.1
     timeout: Timeout = 10.0
 
+    def driver(self, sampler: Sampler, observer: Observer) -> Analyzer:
+        return Analyzer(
+            sampler,
+            sample_rate=self.sample_rate,
+            pins=self.pins,
+            margin=self.margin,
+            observer=observer,
+        )
+
+
+class DpAnalyzerSettings(AnalyzerSettings):
+    pins: Annotated[dict[str, str], BeforeValidator(_pins)] = Field(default={"DP": "D0"})
+
 
 class MonitorSettings(SppRole):
     connect_time: Annotated[float, quantity("s", 0, 600)] = 30.0
@@ -151,6 +167,8 @@ class BenchSettings(Table):
     spp_peer: SppPeerSettings = SppPeerSettings()
     c2bt2: C2bt2Settings = C2bt2Settings()
     can: CanSettings = CanSettings()
+    dp_slave: DpSlaveSettings = DpSlaveSettings()
+    dp_analyzer: DpAnalyzerSettings = DpAnalyzerSettings()
     radio: RadioSettings = RadioSettings()
 
     def given(self) -> dict[str, Any]:
@@ -196,6 +214,11 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
             load_primitives(table.primitives)
     if settings.radio.emi:
         StimFile.read(settings.radio.emi)
+    if settings.mentions("dp_slave"):
+        try:
+            settings.dp_slave.baud_for(settings.dp_slave.station())
+        except InputError as error:
+            raise file.error(["dp_slave"], str(error)) from None
     return settings, path
 
 

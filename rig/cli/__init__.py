@@ -6,7 +6,7 @@ import sys
 import click
 
 import rig
-from rig.cli import decode, doctor, emit, init, install, report, run, serve
+from rig.cli import decode, doctor, emit, gsd, init, install, report, run, serve
 from rig.errors import ExitStatus, RigError
 
 
@@ -15,6 +15,7 @@ from rig.errors import ExitStatus, RigError
         run.run,
         emit.emit,
         decode.decode,
+        gsd.gsd,
         serve.serve,
         doctor.doctor,
         init.init,

@@ -18,6 +18,7 @@ from rig.support.output import replacing
 from rig.support.units import counted, format_quantity
 
 if TYPE_CHECKING:
+    from rig.analysis.gsd_names import GsdNames
     from rig.signals.decoding.setting import Setting
     from rig.signals.files.base import CaptureFile
 
@@ -44,6 +45,7 @@ _LINES_PER_WRITE = 500
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, a line a telegram.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the first six: .png, .svg or .pdf.")
 @click.option("--pcap", type=PATH, metavar="FILE", help="Write them for Wireshark.")
+@click.option("--gsd", multiple=True, metavar="FILE", help="Name what a slave's telegrams carry.")
 @quantity_option(
     "--size-limit", "GB", "The most to which an archive may unpack.", "8", positive=True
 )
@@ -61,6 +63,7 @@ def decode(
     as_json: bool,
     plot: Path | None,
     pcap: Path | None,
+    gsd: Sequence[str],
     size_limit: float,
 ) -> None:
     """List the PROFIBUS telegrams or BCSP packets in a .sr, .vcd, .sal, .bin or .csv file.
@@ -76,6 +79,7 @@ def decode(
         raise InputError(f"--plot {plot}: end the name in {', '.join(_PLOT_SUFFIXES)}.")
     if any(out and out.exists() and file.exists() and out.samefile(file) for out in (plot, pcap)):
         raise InputError(f"{file}: the output would overwrite the capture. Name another file.")
+    names = _names(gsd) if gsd else None
     capture = open_capture(file, ReadOptions(sample_rate, 1e9 * size_limit))
     if channels:
         _list_channels(capture, as_json=as_json)
@@ -88,7 +92,20 @@ def decode(
     notes += [f"Also found {describe(setting)}. --channel selects it." for setting in found.others]
     click.echo("\n".join(notes), err=as_json)
     span = -math.inf if start is None else start, math.inf if stop is None else stop
-    _report(capture, found.chosen, span, summary=summary, as_json=as_json, plot=plot, pcap=pcap)
+    _report(
+        capture, found.chosen, span, names, summary=summary, as_json=as_json, plot=plot, pcap=pcap
+    )
+    for unused in names.unused if names and not summary else []:
+        click.echo(
+            f"No slave here has shown the ident of {unused.path}, {unused.ident:#06x}.", err=True
+        )
+
+
+def _names(files: Sequence[str]) -> "GsdNames":
+    from rig.analysis.gsd_names import GsdNames
+    from rig.protocols.gsd.reader import read_gsd
+
+    return GsdNames([read_gsd(file) for file in files])
 
 
 def _about(capture: "CaptureFile") -> str:
@@ -122,6 +139,7 @@ def _report(
     capture: "CaptureFile",
     settings: list["Setting"],
     span: tuple[float, float],
+    names: "GsdNames | None",
     *,
     summary: bool,
     as_json: bool,
@@ -155,6 +173,9 @@ def _report(
                 first.append((frame, setting))
             if not summary:
                 lines.append(line_for(frame, setting))
+                if names and not frame.error and setting.bus is not Bus.BCSP:
+                    words = names.words(*listing.parts_of(frame.octets, setting.bus))
+                    lines[-1] = listing.with_names(lines[-1], words, as_json=as_json)
                 if len(lines) >= _LINES_PER_WRITE:
                     _flush(lines)
         if not stations.frames:

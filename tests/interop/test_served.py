@@ -1,6 +1,7 @@
 """Other people's programs against `rig serve`."""
 
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -19,6 +20,21 @@ PATIENT = "".join(
 )
 BRIEF = '[requirements.PA-BT-03.conditions.outage]\nvalue = 2\nsource = "CI"\nstanding = "chosen"\n'
 SHORT_SUPERVISION = ("--set", "radio.supervision_timeout=1")
+PYPROFIBUS = """
+import sys
+import pyprofibus
+
+config = pyprofibus.PbConf.fromFile(sys.argv[1])
+master, slave = config.makeDPM(), config.slaveConfs[0].makeDpSlaveDesc()
+master.addSlave(slave)
+master.initialize()
+inputs = []
+while len(inputs) < 20:
+    slave.setMasterOutData(bytearray(1))
+    if master.run() and (data := slave.getMasterInData()):
+        inputs.append(data)
+print(bytes(inputs[-1]).hex())
+"""
 PYMEASURE = """
 import sys
 from pymeasure.instruments.agilent import Agilent33500
@@ -114,6 +130,29 @@ def test_python_cans_logger_records_what_the_other_node_sent(served, tmp_path):
         assert [(m.arbitration_id, m.is_extended_id, m.data) for m in logged] == [
             (m.arbitration_id, m.is_extended_id, m.data) for m in sent
         ]
+
+
+def test_the_dp_slave_suite_passes_with_an_adapter_that_echoes(served, rig_run, program):
+    program("sigrok-cli")
+    bench = served("--set", "dp_slave.echo=true", "--set", "dp_slave.timeout=0.5")
+    # The pauses of that one, by the wall clock, would time this machine.
+    result = rig_run("dp_slave", "--bench", bench, "--", "-k", "not watchdog_holds")
+    assert {test["outcome"] for test in result.record["tests"]} == {"passed"}, result.out
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
+def test_pyprofibus_reaches_data_exchange_over_a_pty(served, tmp_path):
+    slave, file = load_bench(served("--pty"))[0].dp_slave, tmp_path / "master.conf"
+    file.write_text(
+        f"[PHY]\ntype=serial\ndev={slave.port}\nbaud=19200\n[DP]\nmaster_addr=2\n"
+        f"[SLAVE_0]\naddr={slave.address}\ngsd={slave.station().gsd.path}\nwatchdog_ms=5000\n"
+        "module_0=Analog input\nmodule_1=Totaliser with reset\ninput_size=1\noutput_size=10\n"
+    )
+    command = [sys.executable, "-c", PYPROFIBUS, file]
+    done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
+    value, status = struct.unpack_from(">fB", bytes.fromhex(done.stdout.split()[-1]))
+    assert (20 < value < 23, status) == (True, 0x80)
 
 
 def test_doctor_finds_a_served_bench_well(served, rig, program):

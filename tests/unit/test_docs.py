@@ -9,6 +9,7 @@ from rig.bench.settings import BenchSettings, load_bench
 from rig.evidence.limits import Limits
 from rig.models.bluetooth import bluecore_faults
 from rig.models.can import c2bt2_faults
+from rig.models.dp import faults as dp_faults
 from rig.models.monitor_faults import FAULTS
 from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.protocols.profibus.log import parse_log
@@ -49,6 +50,11 @@ def test_example_files_load(tmp_path):
     assert load_primitives(file).unpack(4, b"\x13\x2c" + bytes(10)).name == "DM_SM_PIN_REQUEST_IND"
     file.write_text(blocks("c2bt2.md", "toml")[0], encoding="utf-8")
     assert load_bench(file)[0].can.interface == "pcan"
+    file.write_text(
+        blocks("dp-slave.md", "toml")[0].replace('"ACME1234.gsd"', '"transmitter"'),
+        encoding="utf-8",
+    )
+    assert load_bench(file)[0].dp_slave.station().user_parameters == b"\0\0\0\x31"
     log = parse_log(blocks("commands.md", "text")[0], 100)
     assert (len(log.telegrams), log.left_out) == (5, [])
 
@@ -62,6 +68,7 @@ def test_every_bench_key_and_fault_is_documented():
         ("pa-monitor.md", FAULTS),
         ("bluetooth.md", bluecore_faults.FAULTS),
         ("c2bt2.md", c2bt2_faults.FAULTS),
+        ("dp-slave.md", dp_faults.FAULTS),
     ]:
         assert [fault for fault in faults if f"`{fault}`" not in text(page)] == []
 

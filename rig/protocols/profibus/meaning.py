@@ -229,10 +229,18 @@ def pa_values(header: Header, data: bytes) -> list[tuple[float, int]]:
         return []
     values = list(_VALUE.iter_unpack(data))
     for value, status in values:
-        is_known = status & 0x3C == 0 or status & 0xFC in _SUBSTATUS
-        if not is_known or (value and status >> 6 and not 1e-12 < abs(value) < 1e15):
+        if not _has_known_code(status) or (value and status >> 6 and not 1e-12 < abs(value) < 1e15):
             return []
     return values
+
+
+def is_defined_status(status: int) -> bool:
+    """In the classic codes of the PA profile, or in the condensed ones."""
+    return _has_known_code(status) and status not in (0x81, 0x82, 0xC1, 0xC2)
+
+
+def _has_known_code(status: int) -> bool:
+    return status & 0x3C == 0 or status & 0xFC in _SUBSTATUS
 
 
 @lru_cache(maxsize=256)

@@ -77,6 +77,11 @@ def test_the_pin_is_left_alone_unless_the_bench_allows_it(rig_run):
     assert result.requirements("not run") == {"C2-SET-01", "C2-SET-02"}
 
 
+def test_a_port_on_the_default_bench_does_not_inherit_the_models_leave():
+    settings = load_bench("virtual", ["c2bt2.port=loop://", "dp_slave.port=loop://"])[0]
+    assert (settings.c2bt2.allow_pin_change, settings.dp_slave.allow_outputs) == (False, False)
+
+
 def test_absent_hardware_falls_back(rig_run, closed_port):
     node = sets(
         "can.interface=slcan", f"can.channel=socket://127.0.0.1:{closed_port}", "c2bt2.port=loop://"

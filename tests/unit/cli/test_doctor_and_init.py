@@ -8,7 +8,7 @@ from rig.bench import pa_loop
 
 def test_doctor_finds_the_virtual_bench_well(rig):
     result = rig("doctor")
-    assert (result.status, result.out.count(" ok ")) == (0, 10)
+    assert (result.status, result.out.count(" ok ")) == (0, 11)
 
 
 def test_the_gain_that_doctor_measures_mends_a_lossy_bench(rig, rig_run):

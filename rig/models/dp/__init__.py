@@ -1,0 +1,1 @@
+"""A DP slave, made from a GSD file."""

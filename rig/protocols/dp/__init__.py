@@ -1,0 +1,1 @@
+"""PROFIBUS DP: what its services carry, and a master."""

@@ -1,0 +1,1 @@
+"""GSD files, in which vendors describe their PROFIBUS devices."""

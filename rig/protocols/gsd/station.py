@@ -1,0 +1,162 @@
+"""A slave as it is set up: a GSD file, with modules chosen and parameters given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from rig.errors import InputError, suggestion
+from rig.protocols.dp.identifiers import MAX_DATA, io_lengths
+from rig.protocols.gsd.description import Gsd, Module, Parameter, plain
+from rig.protocols.gsd.reader import MAX_USER_PARAMETERS
+
+_PA_VALUES = tuple(map(bytes.fromhex, ["94", "42840805", "418485", "C1808485", "C1818485"]))
+"""The identifiers of the profile's analog input and totaliser: a float and its status."""
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    gsd: Gsd
+    modules: Sequence[Module]
+    user_parameters: bytes
+
+    @cached_property
+    def config(self) -> bytes:
+        return b"".join(module.config for module in self.modules)
+
+    @cached_property
+    def inputs(self) -> int:
+        return io_lengths(self.config)[0]
+
+    @cached_property
+    def outputs(self) -> int:
+        return io_lengths(self.config)[1]
+
+    @property
+    def max_user_parameters(self) -> int:
+        declared = (self.gsd.numbers.get(f"{p}user_prm_data_len", 0) for p in ("max_", ""))
+        return max(*declared, len(self.user_parameters))
+
+    @property
+    def has_acyclic(self) -> bool:
+        """Whether its master can reach its records, which the first user parameters turn on."""
+        return self.gsd.says("c1_read_write_supp") and len(self.user_parameters) >= 3
+
+    @property
+    def pa_values(self) -> list[int]:
+        """Where in the inputs each value with a status begins."""
+        offsets, at = [], 0
+        for module in self.modules:
+            offsets += [at] * (self.gsd.is_pa and module.config in _PA_VALUES)
+            at += module.inputs
+        return offsets
+
+    @property
+    def impossible_config(self) -> bytes:
+        """One that no choice of its modules gives. Some slaves adapt to any that does."""
+        tails = (
+            bytes([identifier]) * count
+            for count in (1, 3, 9)
+            for identifier in range(0x1E, 0x0F, -1)
+        )
+        candidates = (self.config[: MAX_DATA - len(tail)] + tail for tail in tails)
+        too_long = b"\x7f" * 8
+        return next((c for c in candidates if modules_in(self.gsd, c) is None), too_long)
+
+
+def set_up(
+    gsd: Gsd, modules: Sequence[str | int] = (), parameters: Mapping[str, object] = {}
+) -> Station:
+    if not gsd.is_slave or not gsd.modules:
+        what = "has no module" if gsd.is_slave else "describes a master"
+        raise InputError(f"{gsd.path} {what}. Give the GSD file of the slave.")
+    chosen = [_module(gsd, given) for given in modules]
+    presets = [module for module in gsd.modules if module.is_preset and module not in chosen]
+    chosen = presets + chosen if chosen else _default_modules(gsd, presets)
+    if modules and (problem := _excess(gsd, chosen)):
+        raise InputError(f"these modules have {problem}. Take some out.")
+    blocks = [gsd.block, *(module.block for module in chosen)]
+    values: list[dict[Parameter, int]] = [{} for _ in blocks]
+    for key, given in parameters.items():
+        slot, _, name = key.partition(":") if key.partition(":")[0].isdecimal() else ("", "", key)
+        known = [
+            (number, parameter)
+            for number, block in enumerate(blocks)
+            for _, parameter in block.parameters
+            if slot in ("", str(number))
+        ]
+        if not (found := [entry for entry in known if plain(entry[1].name) == plain(name)]):
+            hint = suggestion(name, [parameter.name for _, parameter in known], list_all=False)
+            raise InputError(f"there is no parameter '{key}'. {hint or '`rig gsd` lists them.'}")
+        for number, parameter in found:
+            values[number][parameter] = parameter.value_of(given)
+    octets = b"".join(block.octets(own) for block, own in zip(blocks, values, strict=True))
+    if len(octets) > MAX_USER_PARAMETERS:
+        raise InputError(f"these modules have {len(octets)} octets of parameters. Take some out.")
+    return Station(gsd, chosen, octets)
+
+
+def modules_in(gsd: Gsd, config: bytes) -> list[Module] | None:
+    """The fewest modules that make this configuration, if the slave can have them."""
+    best: dict[int, list[Module]] = {0: []}
+    for at in range(len(config)):
+        for module in gsd.modules if at in best else []:
+            end = at + len(module.config)
+            if config.startswith(module.config, at) and (
+                end not in best or len(best[at]) + 1 < len(best[end])
+            ):
+                best[end] = [*best[at], module]
+    found = best.get(len(config))
+    return found if found and not _excess(gsd, found) else None
+
+
+def _module(gsd: Gsd, given: str | int) -> Module:
+    found = next(
+        (module for module in gsd.modules if plain(module.name) == plain(str(given))), None
+    )
+    if found is None and str(given).isdecimal() and 0 < int(given) <= len(gsd.modules):
+        return gsd.modules[int(given) - 1]
+    if found is None:
+        hint = suggestion(str(given), [module.name for module in gsd.modules], list_all=False)
+        raise InputError(
+            f"{gsd.path.name} has no module '{given}'. {hint or '`rig gsd` lists them.'}"
+        )
+    return found
+
+
+def _default_modules(gsd: Gsd, presets: list[Module]) -> list[Module]:
+    if not gsd.says("modular_station"):
+        return gsd.modules[:1] if _excess(gsd, gsd.modules) else gsd.modules
+    by_reference = {module.reference: module for module in gsd.modules}
+    slots = [by_reference[number] for number in gsd.slot_defaults if number in by_reference]
+    chosen = presets + [module for module in slots if module not in presets]
+    if slots and not _excess(gsd, chosen):
+        if any(module.inputs or module.outputs for module in chosen):
+            return chosen
+        presets = chosen
+    # The more kinds of data a module has, the more the suite can show.
+    others = sorted(
+        (module for module in gsd.modules if not module.is_preset),
+        key=lambda module: (not module.inputs) + (not module.outputs),
+    )
+    fitting = ([*presets, module] for module in others if not _excess(gsd, [*presets, module]))
+    return next(fitting, presets or gsd.modules[:1])
+
+
+def _excess(gsd: Gsd, modules: Sequence[Module]) -> str | None:
+    inputs, outputs = io_lengths(b"".join(module.config for module in modules))
+    is_modular = gsd.says("modular_station")
+    for what, count, keyword, ceiling in [
+        (
+            "modules",
+            len(modules),
+            "max_module" * is_modular,
+            MAX_DATA if is_modular else len(gsd.modules),
+        ),
+        ("octets of input", inputs, "max_input_len", MAX_DATA),
+        ("octets of output", outputs, "max_output_len", MAX_DATA),
+        ("octets of data", inputs + outputs, "max_data_len", 2 * MAX_DATA),
+        ("octets of identifiers", sum(len(module.config) for module in modules), "", MAX_DATA),
+    ]:
+        if count > (limit := min(gsd.numbers.get(keyword, ceiling), ceiling)):
+            return f"{count} {what}, and {gsd.path.name} allows {limit}"
+    return None

@@ -1,0 +1,1 @@
+"""Judges a DP or PA slave by what its GSD file declares."""

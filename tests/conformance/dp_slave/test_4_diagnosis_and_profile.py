@@ -1,0 +1,58 @@
+"""Its diagnosis, its DP-V1 errors and its PA values are well formed."""
+
+import math
+import struct
+
+import pytest
+
+from rig import dp
+
+from .procedure import exchanges_data
+
+SET_BY_THE_MASTER = 0xA18000
+NOWHERE = (254, 254)
+GOOD = 0x80
+
+
+@pytest.mark.requirement("DP-DIA-01")
+def test_diagnosis_format(dp_slave, measure):
+    """Read the diagnosis before and after start-up, and take it apart into its blocks."""
+    longest = dp_slave.gsd.numbers.get("max_diag_data_len", 244)
+    for found in (dp_slave.diagnose(), dp_slave.start()):
+        right = [
+            dp.Flag.ALWAYS_ONE in found.flags,
+            not found.flags & SET_BY_THE_MASTER,
+            dp.Flag.EXTENDED not in found.flags or bool(found.blocks),
+        ]
+        measure("wrong diagnosis fields", right.count(False))
+        measure("stray octets", found.stray_octets)
+        measure("octets beyond Max_Diag_Data_Len", max(len(found.packed()) - max(longest, 6), 0))
+
+
+@pytest.mark.requirement("DP-V1-01")
+def test_dpv1_errors(dp_slave, measure):
+    """Read a record that it lacks. A slave with no class 1 access must answer RS."""
+    dp_slave.start()
+    try:
+        dp_slave.read(*NOWHERE, length=8)
+        code = None
+    except dp.RefusedError as refusal:
+        code = refusal.code
+    proper = range(0xA0, 0xD0) if dp_slave.station.has_acyclic else [dp.Reply.RS]
+    measure("properly refused", code in proper)
+    measure("exchanges data", exchanges_data(dp_slave))
+
+
+@pytest.mark.requirement("DP-PA-01")
+def test_pa_status(dp_slave, measure):
+    """Read each analog input and totaliser in twenty cycles."""
+    if not (offsets := dp_slave.station.pa_values):
+        pytest.skip("needs an analog input or a totaliser of the PA profile")
+    dp_slave.start()
+    cycles = [dp_slave.exchange().ljust(dp_slave.station.inputs, b"\xff") for _ in range(20)]
+    values = [struct.unpack_from(">fB", inputs, at) for inputs in cycles for at in offsets]
+    measure("undefined status codes", sum(not dp.is_defined_status(code) for _, code in values))
+    measure(
+        "good values that are no number",
+        sum(code >= GOOD and not math.isfinite(value) for value, code in values),
+    )

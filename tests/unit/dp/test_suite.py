@@ -1,0 +1,76 @@
+import socket
+
+import pytest
+
+from rig.models.dp.faults import FAULTS
+
+CAUGHT_BY = {
+    "claims-master": "test_status",
+    "ignores-fcb": "frame_count",
+    "no-fcs-check": "damaged",
+    "two-addresses": "foreign",
+    "any-sap": "unknown_service",
+    "slow-reply": "reply_time",
+    "any-ident": "wrong_ident",
+    "any-parameters": "too_many",
+    "any-config": "wrong_configuration",
+    "eager": "before_configuration",
+    "short-config": "get_cfg",
+    "no-lock": "test_lock",
+    "stays-locked": "test_unlock",
+    "short-inputs": "input_length",
+    "dead-outputs": "test_outputs",
+    "any-length": "wrong_output_length",
+    "no-watchdog": "watchdog_expires",
+    "hasty-watchdog": "watchdog_holds",
+    "unsafe-outputs": "go_safe",
+    "no-clear": "test_clear",
+    "no-sync": "test_sync",
+    "no-freeze": "test_freeze",
+    "bad-diagnosis": "diagnosis_format",
+    "no-dpv1-errors": "dpv1",
+    "bad-status": "pa_status",
+}
+
+
+def sets(*overrides):
+    return [part for override in overrides for part in ("--set", f"dp_slave.{override}")]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
+    result = rig_run("dp_slave", *sets(f"fault={fault}"), "--", "-k", CAUGHT_BY[fault])
+    assert (result.status, result.record["verdict"], result.requirements("broken")) == (
+        1,
+        "failed",
+        set(),
+    )
+
+
+def test_without_leave_for_outputs_their_tests_are_not_run(rig_run):
+    result = rig_run("dp_slave", *sets("allow_outputs=false", "echo=true", "baud=93.75k"))
+    assert result.requirements("not run") == {"DP-DAT-02", "DP-WD-03", "DP-CTL-01", "DP-CTL-03"}
+    assert result.status == 0
+
+
+def test_a_silent_slave_fails_and_says_what_to_check(rig_run):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        port = f"port=socket://127.0.0.1:{listener.getsockname()[1]}"
+        result = rig_run("dp_slave", *sets(port), "--", "-k", "test_free or reply_time")
+    assert (result.status, result.requirements("not run")) == (1, {"DP-FDL-06"})
+    assert "Check its power, address and baud rate" in result.tests["test_free"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("override", "complaint"),
+    [
+        ("gsd=gone.gsd", "cannot read the GSD file"),
+        ("modules=Analog inptu", "Did you mean 'Analog input'"),
+        ("parameters.Damping=11", "It takes 0 to 10"),
+        ("address=1", "the master has it too"),
+        ("address=127", "dp_slave.address"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_any_test(rig_run, override, complaint):
+    result = rig_run("dp_slave", *sets(override))
+    assert (result.status, complaint in result.err) == (2, True)
