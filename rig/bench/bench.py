@@ -94,6 +94,10 @@ class Bench:
         except BaseException:
             bench.disconnect()
             raise
+        if not record.roles:
+            needed = (role for loop in LOOPS for role in loop.REQUIRED if role in (only or ()))
+            tables = ", ".join(f"[{role}]" for role in needed)
+            raise InputError(f"{file}: this bench lacks what was asked for. Add {tables}.")
         return bench
 
     def __enter__(self) -> Self:

@@ -6,7 +6,7 @@ from functools import partial
 
 from rig.bench.bluetooth_settings import BcspRole
 from rig.bench.connectors import Connector
-from rig.bench.loop import Check, Loop
+from rig.bench.loop import Check, Loop, injected
 from rig.bench.settings import BenchSettings
 from rig.drivers.bluetooth.bluecore import BlueCore, Uart
 from rig.drivers.bluetooth.dongle_roles import DongleStation
@@ -69,8 +69,7 @@ class BlueCoreLoop(Loop):
             kind = f"{peer.via} port" if peer.via in ("incoming", "outgoing") else "second BlueCore"
             return f"{kind} with frames of {peer.frame_size} octets"
         fault = module.fault
-        injected = f", with the FAULT {fault}: {FAULTS[fault].description}" if fault else ""
-        return f"BlueCore01 at {module.baud} baud{injected}"
+        return f"BlueCore01 at {module.baud} baud{injected(fault, FAULTS)}"
 
     def connect(self, role: str) -> str:
         module, peer = (

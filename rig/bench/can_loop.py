@@ -6,7 +6,7 @@ from dataclasses import replace
 import can
 import serial
 
-from rig.bench.loop import Check, Loop
+from rig.bench.loop import Check, Loop, injected
 from rig.bench.settings import BenchSettings
 from rig.drivers.can.adapter import Adapter
 from rig.drivers.can.link import AdapterLink
@@ -59,10 +59,9 @@ class CanLoop(Loop):
     @classmethod
     def describe_model(cls, settings: BenchSettings, role: str) -> str:
         fault = settings.c2bt2.fault
-        injected = f", with the FAULT {fault}: {FAULTS[fault].description}" if fault else ""
         if role == "can":
             return "node on a virtual bus of python-can"
-        return f"C2BT2 with the {settings.c2bt2.firmware} firmware{injected}"
+        return f"C2BT2 with the {settings.c2bt2.firmware} firmware{injected(fault, FAULTS)}"
 
     def connect(self, role: str) -> str:
         connector = self.connector

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import serial
 
-from rig.bench.loop import Check, Loop
+from rig.bench.loop import Check, Loop, injected
 from rig.bench.role_settings import PortRole
 from rig.bench.settings import BenchSettings
 from rig.drivers.analyzer import Sampler
@@ -53,8 +53,7 @@ class DpLoop(Loop):
             return "logic analyzer on the RS-485 line"
         given = settings.dp_slave
         gsd, fault = given.station().gsd, given.fault
-        injected = f", with the FAULT {fault}: {FAULTS[fault].value}" if fault else ""
-        return f"{gsd.model} ({gsd.path.name}) at address {given.address}{injected}"
+        return f"{gsd.model} ({gsd.path.name}) at address {given.address}{injected(fault, FAULTS)}"
 
     def connect(self, role: str) -> str:
         if role == "dp_analyzer":

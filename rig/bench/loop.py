@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 from rig.bench.connectors import Connector
 from rig.bench.settings import BenchSettings
@@ -17,6 +17,16 @@ class Check(NamedTuple):
     subject: str
     holds: bool
     text: str
+
+
+class _Described(Protocol):
+    @property
+    def description(self) -> str: ...
+
+
+def injected(fault: str | None, faults: Mapping[str, _Described]) -> str:
+    """What to add to the description of a model."""
+    return f", with the FAULT {fault}: {faults[fault].description}" if fault else ""
 
 
 class Loop(ABC):

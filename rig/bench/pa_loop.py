@@ -6,7 +6,7 @@ from contextlib import suppress
 import serial
 
 from rig.bench import pa_wiring
-from rig.bench.loop import Check, Loop
+from rig.bench.loop import Check, Loop, injected
 from rig.bench.settings import BenchSettings
 from rig.drivers import generators, scopes, supply
 from rig.drivers.analyzer import Sampler
@@ -95,11 +95,10 @@ class PaLoop(Loop):
     def describe_model(cls, settings: BenchSettings, role: str) -> str:
         line, fault = settings.line, settings.monitor.fault
         cable = f"{line.attenuation:g} dB, {counted(line.terminators, 'terminator')}"
-        injected = f", with the FAULT {fault}: {FAULTS[fault].description}" if fault else ""
         return {
             "generator": f"{settings.generator.model} on a PA line ({cable})",
             "supply": settings.supply.model,
-            "monitor": f"SIM 1, behavioural monitor and BlueCore01{injected}",
+            "monitor": f"SIM 1, behavioural monitor and BlueCore01{injected(fault, FAULTS)}",
             "analyzer": f"logic analyzer on {', '.join(settings.analyzer.pins)}",
             "scope": settings.scope.model,
         }[role]

@@ -10,10 +10,11 @@ from rig.protocols.profibus import framing
 from rig.protocols.profibus.fdl import Kind, Telegram
 from rig.protocols.profibus.framing import Form
 from rig.protocols.profibus.meaning import REQUEST, header_of
+from rig.signals.uart import character_bits
 from rig.support.clock import Clock
 from rig.support.transcript import Transcript
 
-_CHARACTER_BITS = 11
+_CHARACTER_BITS = character_bits(parity=True)
 _IDLE_BITS = 60
 """Before each request. The least is 33."""
 _NAP = 5e-4

@@ -30,5 +30,9 @@ class Fault(Enum):
     NO_DPV1_ERRORS = "it reports success for a record that it lacks"
     BAD_STATUS = "its PA values have a status that is not defined"
 
+    @property
+    def description(self) -> str:
+        return self.value
+
 
 FAULTS = {fault.name.lower().replace("_", "-"): fault for fault in Fault}

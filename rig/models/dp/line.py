@@ -11,9 +11,9 @@ from rig.protocols.profibus import framing
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.framing import Cause, Form
 from rig.signals.capture import Edges
-from rig.signals.uart import uart_edges
+from rig.signals.uart import character_bits, uart_edges
 
-_CHARACTER_BITS = 11
+_CHARACTER_BITS = character_bits(parity=True)
 _FORGETS_AFTER = 0.02
 """A real slave drops half a frame at once. A host behind a socket may be slower than that."""
 _LONGEST_BACKLOG = 5.0

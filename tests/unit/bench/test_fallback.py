@@ -123,6 +123,11 @@ def test_a_run_says_that_it_fell_back_and_certify_exits_3(rig_run, no_generator)
     assert not refused.folder.exists()
 
 
+def test_a_suite_whose_loop_is_not_on_the_bench_is_refused(rig_run, pa_only):
+    result = rig_run("c2bt2", "--bench", pa_only)
+    assert (result.status, "Add [c2bt2], [can]." in result.err) == (2, True)
+
+
 def test_certify_refuses_the_virtual_bench(rig_run):
     assert rig_run("--certify").status == 3
 

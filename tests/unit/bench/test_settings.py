@@ -36,7 +36,7 @@ def load(tmp_path):
 def test_reads_a_lab_bench(load):
     bench = load(LAB)
     assert (bench.name, bench.generator.max_vpp, bench.analyzer.sample_rate) == ("lab-1", 2.0, 4e6)
-    assert bench.monitor.address == "/dev/rfcomm0"
+    assert bench.monitor.location == "/dev/rfcomm0"
 
 
 def test_reads_it_as_people_save_it(load):
@@ -54,7 +54,7 @@ def test_set_replaces_adds_and_removes(load):
         "line.terminators=1",
     )
     assert (bench.generator.max_vpp, bench.analyzer.pins["RxS"]) == (1.5, "D7")
-    assert (bench.monitor.address, bench.line.terminators) == (None, 1)
+    assert (bench.monitor.location, bench.line.terminators) == (None, 1)
 
 
 def test_limits_files_lie_beside_the_bench(load, tmp_path):

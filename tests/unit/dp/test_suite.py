@@ -58,6 +58,8 @@ def test_a_silent_slave_fails_and_says_what_to_check(rig_run):
         port = f"port=socket://127.0.0.1:{listener.getsockname()[1]}"
         result = rig_run("dp_slave", *sets(port), "--", "-k", "test_free or reply_time")
     assert (result.status, result.requirements("not run")) == (1, {"DP-FDL-06"})
+    assert {role["loop"] for role in result.record["bench"]["roles"]} == {"dp"}
+    assert result.record["simulated"] is False
     assert "Check its power, address and baud rate" in result.tests["test_free"]["message"]
 
 
