@@ -18,7 +18,7 @@ NO_ANALYZER = ("--set", "analyzer.device=")
 
 
 def connect(bench, role):
-    port = int(load_bench(bench)[0].role(role).address.split("::")[2])
+    port = int(load_bench(bench)[0].role(role).location.split("::")[2])
     return socket.create_connection(("127.0.0.1", port), timeout=10)
 
 
