@@ -1,5 +1,6 @@
 """Reads a GSD file as vendors write it. A mistake costs its statement, and leaves a warning."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from rig.errors import InputError
@@ -28,6 +29,7 @@ def read_gsd(given: str | Path) -> Gsd:
     return parse_gsd(read_text(path, "GSD file", MAX_MEGABYTES), path)
 
 
+@lru_cache(maxsize=4)  # Each test asks twice: for its model, and for its master.
 def parse_gsd(text: str, path: Path) -> Gsd:
     if text.lstrip().startswith("<"):
         raise InputError(
