@@ -73,6 +73,11 @@ def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
     assert (result.status, result.record["verdict"]) == (1, "failed")
 
 
+def test_bcsp_is_captured_with_a_generator_of_little_memory(rig_run):
+    result = rig_run("pa_monitor", "--set", "generator.model=SDG1032X", "--", "-k", "under_load")
+    assert result.requirements("passed") == {"PA-BT-01"}
+
+
 def test_a_failure_shows_what_was_sent_against_what_arrived(rig_run):
     out = rig_run("--set", "monitor.fault=drop-lsb", "--", "-k", "every_octet").out
     assert "differ only in bit 0" in out
