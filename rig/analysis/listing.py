@@ -12,7 +12,7 @@ from rig.signals.decoding.frame import Bus, Frame, Quality
 from rig.signals.decoding.setting import Setting
 from rig.support.units import format_quantity
 
-FORMS = {Bus.PA: Form.PA, Bus.DP: Form.RS485}
+FORMS = {Bus.PA: Form.PA, Bus.DP: Form.RS485, Bus.SSI: Form.RS485}
 QUALITY_COLUMNS = {
     "level": ("Level", "Vpp"),
     "jitter": ("Jitter", "s"),

@@ -13,7 +13,7 @@ from rig.signals.decoding.setting import Setting
 
 _NANOSECOND_PCAP = 0xA1B23C4D
 _USER0 = 147
-_BUSES = {Bus.DP: 1, Bus.PA: 2, Bus.BCSP: 3}
+_BUSES = {Bus.DP: 1, Bus.SSI: 1, Bus.PA: 2, Bus.BCSP: 3}
 
 
 class PcapWriter:

@@ -1,28 +1,25 @@
 """Draws the waveform of some frames, with their fields."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from rig.analysis.listing import FORMS, title
 from rig.protocols.profibus import framing
 from rig.protocols.profibus.framing import Kind, hex_octets
 from rig.protocols.profibus.meaning import header_of
+from rig.signals import ssi
 from rig.signals.capture import Edges, Trace
 from rig.signals.decoding.frame import Bus, Frame
 from rig.signals.decoding.setting import Setting
 from rig.signals.decoding.slicer import Slicer
 from rig.signals.files.base import CaptureFile
-from rig.support.output import replacing
-from rig.support.plot_style import INK, MARK, STYLE
+from rig.support.plot_style import INK, MARK, drawing
 from rig.support.units import scale_for
 
 _WIDTH, _ROW_HEIGHT = 13.0, 1.9
@@ -39,17 +36,13 @@ class _Field(NamedTuple):
 
 
 def write_plot(capture: CaptureFile, frames: Sequence[tuple[Frame, Setting]], path: Path) -> None:
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(_WIDTH, 0.4 + _ROW_HEIGHT * len(frames)), layout="constrained")
+    with drawing(path, _WIDTH, 0.4 + _ROW_HEIGHT * len(frames)) as figure:
         figure.suptitle(capture.path.name)
         rows = figure.subplots(len(frames), squeeze=False)[:, 0]
         for axes, (frame, setting), signal in zip(
             rows, frames, _signals(capture, frames), strict=True
         ):
             _draw(axes, frame, setting, signal)
-        with replacing(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
 
 
 def _signals(capture: CaptureFile, frames: Sequence[tuple[Frame, Setting]]) -> list[Edges | Trace]:
@@ -128,6 +121,13 @@ def _fields(frame: Frame, setting: Setting, signal: Edges | Trace) -> list[_Fiel
             _Field(first - octet_time, first, "start"),
         ]
         names = _fdl_names(frame, setting.bus)
+    elif setting.bus is Bus.SSI:
+        octet_time = 8 / setting.baud
+        first = frame.end - octet_time * (len(octets) + ssi.CRC)
+        bounds = [first + octet_time * index for index in range(len(octets) + 1)]
+        header = first - octet_time * (len(ssi.DELIMITER) + ssi.HEADER)
+        fields += [_Field(frame.time, header, "preamble"), _Field(header, first, "header")]
+        names = _fdl_names(frame, setting.bus)
     else:
         edges = (
             Slicer(setting.levels).feed(signal)
@@ -154,6 +154,8 @@ def _fields(frame: Frame, setting: Setting, signal: Edges | Trace) -> list[_Fiel
     ]
     if frame.quality and frame.error in (None, framing.Cause.CRC, framing.Cause.LENGTH):
         fields.append(_Field(frame.end - octet_time, frame.end, "end"))
+    elif setting.bus is Bus.SSI:
+        fields.append(_Field(bounds[-1], frame.end, "CRC"))
     return fields
 
 

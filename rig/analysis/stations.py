@@ -1,6 +1,5 @@
 """Who is on the bus, and how each station fares. Memory does not grow with the capture."""
 
-import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -11,29 +10,10 @@ from rig.protocols.profibus.framing import Kind
 from rig.protocols.profibus.meaning import FCV, Header
 from rig.signals.decoding.frame import Bus, Frame
 from rig.signals.decoding.setting import Setting
+from rig.support.spread import Spread
 
 _FDL_STATUS = 0x49
 _LONGEST_SLOT_BITS = 16_383
-
-
-@dataclass
-class Spread:
-    count: int = 0
-    total: float = 0.0
-    lowest: float = math.inf
-    highest: float = -math.inf
-
-    def add(self, value: float) -> None:
-        self.count += 1
-        self.total += value
-        if value < self.lowest:
-            self.lowest = value
-        if value > self.highest:
-            self.highest = value
-
-    @property
-    def mean(self) -> float:
-        return self.total / self.count
 
 
 @dataclass
@@ -98,7 +78,7 @@ class Stations:
                 self._last_request[request.sa, sender] = b"", request.fc or 0, True
             else:
                 self._note_silence(request)
-        if sender is None:
+        if sender is None or header.function == "IDF":  # An IDF names a station in another ring.
             return
         station = self.stations[sender]
         station.sent += 1

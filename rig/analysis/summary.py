@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from rig.analysis.listing import QUALITY_COLUMNS, quality_text
-from rig.analysis.stations import Spread, Station, Stations
+from rig.analysis.stations import Station, Stations
 from rig.signals.decoding.frame import Bus
 from rig.signals.decoding.setting import Setting
+from rig.support.spread import Spread
+from rig.support.tables import aligned
 from rig.support.units import counted, format_quantity
 
 
@@ -14,7 +16,7 @@ def describe(setting: Setting) -> str:
         f"{setting.bus.upper()} on {setting.channel}",
         format_quantity(setting.baud, "bit/s", 6),
     ]
-    if setting.bus is not Bus.PA:
+    if setting.bus in (Bus.DP, Bus.BCSP):
         words.append("8E1" if setting.parity else "8N1")
     words.append(
         {None: "either", False: "normal", True: "inverted"}[setting.inverted] + " polarity"
@@ -34,7 +36,7 @@ def summary_lines(found: Stations, setting: Setting) -> list[str]:
     stations = _listed(found)
     if setting.bus is Bus.BCSP:
         rows = [[str(line), str(s.sent), str(s.errors), str(s.retries)] for line, s in stations]
-        return [*lines, *_aligned(["Line", "Sent", "Errors", "Sent again"], rows)]
+        return [*lines, *aligned(["Line", "Sent", "Errors", "Sent again"], rows)]
 
     lines.append(f"Live list: {', '.join(map(str, found.live_list)) or 'nobody'}")
     if found.unattributed:
@@ -51,7 +53,7 @@ def summary_lines(found: Stations, setting: Setting) -> list[str]:
         ]
         for address, s in stations
     ]
-    lines += _aligned([*headings, "Reply time: min, mean, max"], rows)
+    lines += aligned([*headings, "Reply time: min, mean, max"], rows)
     measured = [name for name in QUALITY_COLUMNS if any(name in s.quality for _, s in stations)]
     rows = [
         [str(address), *(_quality(name, s.quality.get(name)) for name in measured), _polarity(s)]
@@ -59,7 +61,7 @@ def summary_lines(found: Stations, setting: Setting) -> list[str]:
         if s.quality
     ]
     titles = ["Worst jitter" if name == "jitter" else QUALITY_COLUMNS[name][0] for name in measured]
-    return lines + _aligned(["Station", *titles, "Polarity"], rows)
+    return lines + aligned(["Station", *titles, "Polarity"], rows)
 
 
 def summary_entry(found: Stations, settings: Sequence[Setting]) -> dict[str, object]:
@@ -76,8 +78,8 @@ def summary_entry(found: Stations, settings: Sequence[Setting]) -> dict[str, obj
                 "station": key,
                 "role": _role(s) if isinstance(key, int) else None,
                 **{name: getattr(s, name) for name in ("sent", "errors", "retries", "unanswered")},
-                "reply_time": _spread_entry(s.reply_time),
-                **{name: _spread_entry(spread) for name, spread in s.quality.items()},
+                "reply_time": s.reply_time.entry(),
+                **{name: spread.entry() for name, spread in s.quality.items()},
                 **({"polarity": _polarity(s)} if s.quality else {}),
             }
             for key, s in _listed(found)
@@ -112,16 +114,3 @@ def _quality(name: str, spread: Spread | None) -> str:
     if spread is None:
         return "-"
     return quality_text(name, spread.highest if name == "jitter" else spread.mean)
-
-
-def _spread_entry(spread: Spread) -> dict[str, float] | None:
-    return (
-        {"min": spread.lowest, "mean": spread.mean, "max": spread.highest} if spread.count else None
-    )
-
-
-def _aligned(headings: list[str], rows: list[list[str]]) -> list[str]:
-    if not rows:
-        return []
-    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
-    return ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in [headings, *rows])]

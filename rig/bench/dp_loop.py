@@ -1,9 +1,11 @@
 """dp_slave - the rig's DP master - RS-485 or a DP/PA coupler - the slave."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import serial
 
+from rig.bench.dp_network import placed_slave
 from rig.bench.loop import Check, Loop, injected
 from rig.bench.role_settings import PortRole
 from rig.bench.settings import BenchSettings
@@ -39,13 +41,15 @@ class DpLoop(Loop):
     ) -> dict[str, Endpoint]:
         given = settings.dp_slave
         station, faults = given.station(), [FAULTS[given.fault]] if given.fault else []
-        slave = Slave(station, given.address, faults, adapts=not given.modules)
-        line = LineModel(simulation, slave, given.baud_for(station), faults, echoes=given.echo)
-        keys = {"address": given.address, **given.granted_to_models("allow_outputs")}
-        return {
-            "dp_slave": Port(line.link, keys),
-            "dp_analyzer": Pins({"DP": line.pin}),
-        }
+        new_model = partial(Slave, station, faults=faults, adapts=not given.modules)
+        if given.network:
+            port, pins = placed_slave(given, simulation, new_model)
+        else:
+            baud = given.baud_for(station)
+            line = LineModel(simulation, new_model(given.address), baud, echoes=given.echo)
+            port, pins = Port(line.link, {"address": given.address}), Pins({"DP": line.pin})
+        keys = {**port.keys, **given.granted_to_models("allow_outputs")}
+        return {"dp_slave": port._replace(keys=keys), "dp_analyzer": pins}
 
     @classmethod
     def describe_model(cls, settings: BenchSettings, role: str) -> str:
@@ -53,13 +57,17 @@ class DpLoop(Loop):
             return "logic analyzer on the RS-485 line"
         given = settings.dp_slave
         gsd, fault = given.station().gsd, given.fault
-        return f"{gsd.model} ({gsd.path.name}) at address {given.address}{injected(fault, FAULTS)}"
+        where = f"at address {given.address}"
+        if given.network:
+            topology, place = given.placement()
+            where = f"as {place} in the network {topology.name}"
+        return f"{gsd.model} ({gsd.path.name}) {where}{injected(fault, FAULTS)}"
 
     def connect(self, role: str) -> str:
         if role == "dp_analyzer":
             self._sampler = self.connector.sampler(role, self.settings.dp_analyzer)
             return f"{self._sampler.identity} ({self.settings.dp_analyzer.device})"
-        given = self.settings.dp_slave
+        given = self.connector.as_reached(role, self.settings.dp_slave)
         self._station = given.station()
         self._baud = given.baud_for(self._station)
         line = PortRole(port=given.port, baud=self._baud)
@@ -80,6 +88,8 @@ class DpLoop(Loop):
             address=given.address,
             baud=self._baud,
             allows_outputs=given.allow_outputs,
+            second_address=given.second_address,
+            is_behind_bridge=given.behind_bridge,
         )
         drivers: dict[str, object] = {"dp_slave": self._slave}
         if self._sampler:

@@ -1,62 +1,95 @@
 """The table of a DP slave in a bench file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from rig.bench.role_settings import Role
 from rig.errors import InputError
 from rig.models.dp.faults import FAULTS
+from rig.network.topology import Topology, load_network
 from rig.protocols.gsd.reader import read_gsd
 from rig.protocols.gsd.station import Station, set_up
-from rig.support.tomlfile import KeyProblem, one_of, quantity
+from rig.support.tomlfile import ONE_OR_MORE, KeyProblem, named, one_of, quantity
 
-_PA_RATE = 31_250
+LONGEST_TIMEOUT = 10.0
 _EASIEST_RATES = (19_200, 9600, 93_750, 45_450)
-
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list) else [given] * bool(given)
+_GIVEN_BY_A_NETWORK = (
+    "address",
+    "master_address",
+    "second_address",
+    "baud",
+    "behind_bridge",
+    "echo",
+)
 
 
 class DpSlaveSettings(Role):
     ADDRESS_KEY = "port"
-    MODEL_KEYS = ("fault", "echo")
-    FILE_KEYS = ("gsd",)
+    MODEL_KEYS = ("fault", "echo", "network", "place")
+    FILE_KEYS = ("gsd", "network")
 
     port: str | None = None
     baud: Annotated[int | None, quantity("bit/s", 9600, 12e6)] = None
     gsd: Path = Path("transmitter")
     address: int = Field(default=3, ge=0, le=126)
     master_address: int = Field(default=1, ge=0, le=125)
-    modules: Annotated[list[str | int], BeforeValidator(_listed)] = Field(default=[])
+    second_address: int | None = Field(default=None, ge=0, le=125)
+    behind_bridge: bool = False
+    modules: Annotated[list[str | int], ONE_OR_MORE] = Field(default=[])
     parameters: dict[str, str | int] = Field(default={})
     allow_outputs: bool = False
-    timeout: Annotated[float, quantity("s", 1e-3, 10)] = 0.1
+    timeout: Annotated[float, quantity("s", 1e-3, LONGEST_TIMEOUT)] = 0.1
     retries: int = Field(default=1, ge=0, le=7)
     fault: Annotated[str | None, one_of("fault", lambda: list(FAULTS))] = None
     echo: bool = False
+    network: Path | None = None
+    place: str = ""
 
     @model_validator(mode="after")
     def _two_addresses(self) -> Self:
         if self.address == self.master_address:
             raise KeyProblem("address", "the master has it too. Set master_address to another.")
+        if self.second_address in (self.address, self.master_address):
+            raise KeyProblem("second_address", "the slave or the master has it too. Give another.")
         return self
+
+    @model_validator(mode="after")
+    def _network_decides(self) -> Self:
+        for key in _GIVEN_BY_A_NETWORK if self.network else ():
+            if key in self.model_fields_set:
+                raise KeyProblem(key, "the network decides this. Remove it, or remove network.")
+        if self.place and not self.network:
+            raise KeyProblem("place", "there is no network. Add network, or remove this.")
+        return self
+
+    def placement(self) -> tuple[Topology, str]:
+        """The network, and the slave whose place this one takes: by default its last."""
+        topology = load_network(self.network or "")
+        if not (slaves := topology.description.slaves):
+            raise InputError(f"{self.network} has no slave whose place it could take. Add one.")
+        return topology, named("slave", self.place or list(slaves)[-1], slaves)
+
+    def check(self) -> None:
+        """Read the files that it names."""
+        self.baud_for(station := self.station())
+        if self.network:
+            topology, place = self.placement()
+            if problem := topology.misfit(place, station):
+                raise InputError(problem)
 
     def station(self) -> Station:
         return set_up(read_gsd(self.gsd), self.modules, self.parameters)
 
     def baud_for(self, station: Station) -> int:
         rates = station.gsd.max_tsdr
+        if self.network and self.baud:
+            return self.baud
         if self.baud is None:
             return next(
                 (rate for rate in _EASIEST_RATES if rate in rates), min(rates, default=19_200)
             )
-        # A PA slave is reached through a coupler, at the coupler's rate.
-        if rates and self.baud not in rates and _PA_RATE not in rates:
-            listed = ", ".join(map(str, rates))
-            raise InputError(
-                f"{station.gsd.path.name} has no baud rate {self.baud}. It has {listed}."
-            )
+        if problem := station.lack_of_baud(self.baud):
+            raise InputError(problem)
         return self.baud

@@ -2,7 +2,6 @@
 
 import json
 import math
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -26,7 +25,7 @@ from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.signals.stimfile import StimFile
 from rig.signals.waveform import MIN_SAMPLE_RATE, NOMINAL_AMPLITUDE
 from rig.support.shipped import path_or_config
-from rig.support.tomlfile import KeyProblem, Table, TomlFile, one_of, quantity
+from rig.support.tomlfile import ONE_OR_MORE, KeyProblem, Table, TomlFile, one_of, quantity
 from rig.support.units import format_quantity, parse_quantity
 
 FORMAT = 1
@@ -154,9 +153,7 @@ class BenchSettings(Table):
     name: str = ""
     fallback: Annotated[str, one_of("fallback", lambda: ["model", "never"])] = "model"
     served: bool = False
-    limits: Annotated[
-        list[Path], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-    ] = Field(default=[])
+    limits: Annotated[list[Path], ONE_OR_MORE] = Field(default=[])
     generator: GeneratorSettings = GeneratorSettings()
     line: LineSettings = LineSettings()
     analyzer: AnalyzerSettings = AnalyzerSettings()
@@ -189,13 +186,7 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
     path = path_or_config(given, "benches", "bench")
     file = TomlFile.read(path, "bench file")
     file.require_format(FORMAT)
-    for override in overrides:
-        key, equals, value = (part.strip() for part in override.partition("="))
-        if not equals or not all(key.split(".")):
-            raise InputError(
-                f"--set {override}: write ROLE.KEY=VALUE, as in --set monitor.fault=drop-lsb."
-            )
-        file.override(key.split("."), _value(value), f"--set {override}")
+    file.apply(overrides, "ROLE.KEY=VALUE, as in --set monitor.fault=drop-lsb")
     settings = file.validate(BenchSettings)
     limits = [
         limit if file.was_overridden("limits") else path.parent / limit for limit in settings.limits
@@ -203,10 +194,9 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
     changes: dict[str, object] = {"name": settings.name or path.stem, "limits": limits}
     for name, table in settings:
         for key in getattr(table, "FILE_KEYS", ()):
-            # A name with no suffix is that of a shipped file.
-            if (named := getattr(table, key)) and named.suffix:
-                folder = Path() if file.was_overridden(name, key) else path.parent
-                table = changes[name] = table.model_copy(update={key: (folder / named).resolve()})
+            if key in table.model_fields_set and (named := getattr(table, key)):
+                found = file.file_named(named, name, key)
+                table = changes[name] = table.model_copy(update={key: found})
     settings = settings.model_copy(update=changes)
     # Read now, so that a mistake in one of them stops the run before its first test.
     for table in (settings.bluecore, settings.spp_peer):
@@ -216,17 +206,7 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
         StimFile.read(settings.radio.emi)
     if settings.mentions("dp_slave"):
         try:
-            settings.dp_slave.baud_for(settings.dp_slave.station())
+            settings.dp_slave.check()
         except InputError as error:
             raise file.error(["dp_slave"], str(error)) from None
     return settings, path
-
-
-def _value(text: str) -> object:
-    """Text stays text, so that a PIN keeps its zeros, unless it is quoted, a list or a table."""
-    if text.startswith(("[", "{", '"', "'")):
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            pass
-    return text

@@ -6,7 +6,7 @@ import sys
 import click
 
 import rig
-from rig.cli import decode, doctor, emit, gsd, init, install, report, run, serve
+from rig.cli import decode, doctor, emit, gsd, init, install, piconet, report, run, serve, sim
 from rig.errors import ExitStatus, RigError
 
 
@@ -16,6 +16,8 @@ from rig.errors import ExitStatus, RigError
         emit.emit,
         decode.decode,
         gsd.gsd,
+        sim.sim,
+        piconet.piconet,
         serve.serve,
         doctor.doctor,
         init.init,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.cli.options import PATH, quantity_option
+from rig.cli.options import PATH, plot_option, quantity_option
 from rig.cli.progress import progress_bar
 from rig.errors import InputError
 from rig.signals.decoding.frame import Bus, Frame
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from rig.signals.files.base import CaptureFile
 
 _PLOTTED = 6
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _LINES_PER_WRITE = 500
 
 
@@ -43,7 +42,7 @@ _LINES_PER_WRITE = 500
 @click.option("--channels", is_flag=True, help="List the file's channels instead.")
 @click.option("--summary", is_flag=True, help="Print only the summary.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, a line a telegram.")
-@click.option("--plot", type=PATH, metavar="FILE", help="Draw the first six: .png, .svg or .pdf.")
+@plot_option("Draw the first six")
 @click.option("--pcap", type=PATH, metavar="FILE", help="Write them for Wireshark.")
 @click.option("--gsd", multiple=True, metavar="FILE", help="Name what a slave's telegrams carry.")
 @quantity_option(
@@ -75,8 +74,6 @@ def decode(
     from rig.signals.files.base import ReadOptions
     from rig.signals.files.opening import open_capture
 
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"--plot {plot}: end the name in {', '.join(_PLOT_SUFFIXES)}.")
     if any(out and out.exists() and file.exists() and out.samefile(file) for out in (plot, pcap)):
         raise InputError(f"{file}: the output would overwrite the capture. Name another file.")
     names = _names(gsd) if gsd else None

@@ -4,10 +4,12 @@ import json
 
 import click
 
+from rig.cli.options import json_option
+
 
 @click.command(short_help="Show a GSD file.")
 @click.argument("file")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def gsd(file: str, as_json: bool) -> None:
     """Show the modules, parameters and diagnosis texts of a GSD file, and its mistakes."""
     from rig.analysis import gsd_listing

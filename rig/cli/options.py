@@ -11,6 +11,8 @@ from rig.support.units import parse_quantity
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
 PATH = click.Path(path_type=Path, readable=False)
 """Unchecked, because our readers say more about a file than click does."""
 
@@ -20,6 +22,10 @@ bench_option = click.option(
 set_option = click.option(
     "--set", "overrides", multiple=True, metavar="ROLE.KEY=VALUE", help="Override a bench key."
 )
+set_key_option = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a key of the file."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 seed_option = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of all random choices."
 )
@@ -47,4 +53,15 @@ def quantity_option(
     metavar = {"s": "TIME", "s@s": "TIME@TIME", "%": "PERCENT"}.get(unit, unit.upper())
     return click.option(
         name, default=default, callback=parse, metavar=metavar, help=text, show_default=True
+    )
+
+
+def plot_option(text: str) -> Callable[[Command], Command]:
+    def check(_context: click.Context, _option: click.Parameter, path: Path | None) -> object:
+        if path and path.suffix.lower() not in _PLOT_SUFFIXES:
+            raise InputError(f"--plot {path}: end the name in {', '.join(_PLOT_SUFFIXES)}.")
+        return path
+
+    return click.option(
+        "--plot", type=PATH, callback=check, metavar="FILE", help=f"{text}: .png, .svg or .pdf."
     )

@@ -5,9 +5,8 @@ from collections import deque
 import serial
 
 from rig.drivers.serial_port import read_now, write_all
-from rig.errors import InputError
 from rig.protocols.profibus import framing
-from rig.protocols.profibus.fdl import Kind, Telegram
+from rig.protocols.profibus.fdl import Kind, Telegram, telegram_in
 from rig.protocols.profibus.framing import Form
 from rig.protocols.profibus.meaning import REQUEST, header_of
 from rig.signals.uart import character_bits
@@ -38,7 +37,8 @@ class DpLine:
         if not header_of(request.body).awaits_reply:
             self._clock.sleep(self._send(request.rs485) + self._patience / 10)
             return None
-        reply = _telegram_in(self.send(request.rs485))
+        heard = self.send(request.rs485)
+        reply = telegram_in(heard[: framing.frame_length(heard, Form.RS485)]) if heard else None
         if reply is None or reply.kind is Kind.SHORT_ACK:
             return reply
         is_ours = (reply.da, reply.sa) == (request.sa, request.da) and not reply.fc & REQUEST
@@ -79,12 +79,3 @@ class DpLine:
 
     def _time_of(self, octets: bytes) -> float:
         return len(octets) * _CHARACTER_BITS / self._baud
-
-
-def _telegram_in(octets: bytes) -> Telegram | None:
-    frame = octets[: framing.frame_length(octets, Form.RS485)] if octets else b""
-    try:
-        is_whole = framing.check(frame, Form.RS485) is None
-        return Telegram.from_body(framing.body_of(frame, Form.RS485)) if is_whole else None
-    except InputError:
-        return None

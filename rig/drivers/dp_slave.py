@@ -32,10 +32,13 @@ class DpSlave:
         address: int,
         baud: int,
         allows_outputs: bool,
+        second_address: int | None = None,
+        is_behind_bridge: bool = False,
     ) -> None:
         self._line, self._master, self._observer = line, master, observer
         self.station, self.gsd, self.address, self.baud = station, station.gsd, address, baud
         self._allows_outputs = allows_outputs
+        self._second_address, self._is_behind_bridge = second_address, is_behind_bridge
         self._others: list[DpSlave] = []
         self._may_hold_it = False
 
@@ -44,11 +47,17 @@ class DpSlave:
         return self._master.address
 
     def second_master(self) -> Self:
-        """The same slave, as a master with the next free address reaches it."""
+        """The same slave, as a master with another address reaches it."""
         free = next(a for a in range(2, 5) if a not in (self.address, self.master_address))
-        keys = {"address": self.address, "baud": self.baud}
         other = type(self)(
-            self._line, Master(free), self.station, self._observer, allows_outputs=False, **keys
+            self._line,
+            Master(free if self._second_address is None else self._second_address),
+            self.station,
+            self._observer,
+            address=self.address,
+            baud=self.baud,
+            allows_outputs=False,
+            is_behind_bridge=self._is_behind_bridge,
         )
         self._others.append(other)
         return other
@@ -62,14 +71,9 @@ class DpSlave:
         **changes: Any,
     ) -> Parameters:
         """Those of the GSD file and the bench. `changes` may be ident, user, groups or min_tsdr."""
-        user = bytearray(self.station.user_parameters)
-        if self.gsd.says("dpv1_slave") and len(user) >= 3:
-            user[0] = (
-                user[0] & ~services.MILLISECOND_BASE | services.DPV1_ON * self.station.has_acyclic
-            )
-            user[0] |= services.FAIL_SAFE * self.gsd.says("fail_safe_required")
         asks = Asks.LOCK | Asks.SYNC * sync | Asks.FREEZE * freeze
-        return replace(Parameters(self.gsd.ident, bytes(user), Asks(asks), watchdog), **changes)
+        usual = Parameters(self.gsd.ident, self.station.sent_parameters, Asks(asks), watchdog)
+        return replace(usual, **changes)
 
     def start(self, **options: Any) -> Diagnosis:
         """Bring it into data exchange. It takes the keywords of `parameters`."""
@@ -147,6 +151,7 @@ class DpSlave:
         self._run(self._master.write(self.address, slot, index, data))
 
     def live_list(self, addresses: Iterable[int] = range(127)) -> dict[int, int]:
+        self._require_same_ring("status requests")
         return self._run(self._master.live_list(addresses))
 
     def request(self, sap: int | None, data: bytes = b"", *, as_repeat: bool = False) -> Telegram:
@@ -155,6 +160,7 @@ class DpSlave:
 
     def inject(self, octets: bytes) -> bytes:
         """Put octets on the line as they are, and return what comes back."""
+        self._require_same_ring("raw octets")
         self._did(f"sends {hex_octets(octets)}")
         return self._line.send(octets)
 
@@ -167,6 +173,10 @@ class DpSlave:
     def _guard(self, outputs: bytes) -> None:
         if any(outputs) and not self._allows_outputs:
             raise UnsupportedError("needs dp_slave.allow_outputs = true, to write other than zeros")
+
+    def _require_same_ring(self, what: str) -> None:
+        if self._is_behind_bridge:
+            raise UnsupportedError(f"needs the slave in the master's ring: a bridge stops {what}")
 
     def _run(self, dialogue: Dialogue[Outcome]) -> Outcome:
         try:

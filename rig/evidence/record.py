@@ -198,6 +198,8 @@ class TestRecord(BaseModel):
     finished: datetime
     conditions: list[Condition] = []
     measurements: list[Measurement] = []
+    networks: list[str] = []
+    """The virtual networks that it built."""
     steps: list[Step] = []
     attachments: list[Attachment] = []
 

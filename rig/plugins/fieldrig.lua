@@ -15,7 +15,7 @@ local kinds = {
 local requests = {
     [0] = "time event", [3] = "SDA low", [4] = "SDN low", [5] = "SDA high", [6] = "SDN high",
     [7] = "MSRD", [9] = "FDL status", [12] = "SRD low", [13] = "SRD high", [14] = "ident",
-    [15] = "LSAP status",
+    [15] = "LSAP status", [10] = "IDF",
 }
 local replies = {
     [0] = "OK", [1] = "UE", [2] = "RR", [3] = "RS", [8] = "DL", [9] = "NR", [10] = "DH",

@@ -1,7 +1,8 @@
 """Writes a waveform to a file, a block at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from rig.errors import InputError
 from rig.signals.capture import Capture
@@ -12,23 +13,30 @@ from rig.signals.files.vcd_writer import write_vcd
 from rig.signals.waveform import Waveform
 from rig.support.output import replacing
 
+Writer = Callable[[BinaryIO, Iterable[Capture]], None]
+
 _WRITERS = {".vcd": (write_vcd, 10**10), ".sr": (write_sr, 10**9), ".csv": (write_csv, 10**8)}
 _BLOCK = 1 << 19
 
 
-def export(waveform: Waveform, rate: float, path: Path, progress: Callable[[float], None]) -> None:
-    """The analog channel `line` is the voltage, and the logic channel `PA` a comparator on it."""
+def writer_for(path: Path, samples: int, remedy: str) -> Writer:
+    """`remedy` says what to do if the samples are too many."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(
             f"{path}: cannot write this kind of file. End it in {', '.join(_WRITERS)}."
         )
     write, most = _WRITERS[path.suffix.lower()]
-    samples = round(waveform.duration * rate)
     if samples > most:
         raise InputError(
-            f"{path}: this would take {samples:,} samples, and the limit is {most:,}. "
-            "Lower the sample rate, or send fewer telegrams."
+            f"{path}: this would take {samples:,} samples, and the limit is {most:,}. {remedy}"
         )
+    return write
+
+
+def export(waveform: Waveform, rate: float, path: Path, progress: Callable[[float], None]) -> None:
+    """The analog channel `line` is the voltage, and the logic channel `PA` a comparator on it."""
+    samples = round(waveform.duration * rate)
+    write = writer_for(path, samples, "Lower the sample rate, or send fewer telegrams.")
 
     def blocks() -> Iterator[Capture]:
         threshold = waveform.signal_vpp / 20

@@ -6,15 +6,15 @@ from rig.protocols.profibus.framing import Form, body_of
 from rig.protocols.profibus.meaning import header_of
 from rig.signals.capture import Edges
 from rig.signals.decoding.dp import DpDecoder
+from rig.signals.decoding.ssi import SsiDecoder
 from rig.signals.decoding.uart import UartDecoder
 
 
 def reply_times(line: Edges, baud: float, slave: int) -> list[float]:
     """In bit times, from the last stop bit of each request to the first start bit of its reply."""
-    readings = (
-        DpDecoder(UartDecoder(baud, inverted=inverted, parity=True)).feed(line, last=True)
-        for inverted in (False, True)
-    )
+    wired = [DpDecoder(UartDecoder(baud, inverted=inverted)) for inverted in (False, True)]
+    decoders: list[DpDecoder | SsiDecoder] = [*wired, SsiDecoder()]
+    readings = (decoder.feed(line, last=True) for decoder in decoders)
     frames = max(([frame for frame in found if not frame.error] for found in readings), key=len)
     headed = [(frame, header_of(body_of(frame.octets, Form.RS485))) for frame in frames]
     return [

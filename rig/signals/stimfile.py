@@ -6,6 +6,7 @@ level, or anything else to let go of the line.
 
 import math
 import re
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -46,6 +47,18 @@ class StimFile(Disturbance):
     def end(self) -> float:
         times = [time for span in self.forced for time in span[:2] if math.isfinite(time)]
         return max(times, default=0.0)
+
+    def between(self, start: float, stop: float, period: float = math.inf) -> list[Forced]:
+        """The spans that touch this time, if the script begins again after each `period`."""
+        if period == math.inf:
+            first = bisect_right(self.forced, start, key=lambda span: span.stop)
+            return list(self.forced[first : bisect_left(self.forced, (stop,))])
+        return [
+            Forced(begin + span.start, begin + min(span.stop, period), span.level)
+            for turn in range(math.floor(start / period), math.floor(stop / period) + 1)
+            for begin in [turn * period]
+            for span in self.between(start - begin, stop - begin)
+        ]
 
     def disturb(self, trace: Trace, signal_peak: float, random: np.random.Generator) -> None:
         for start, stop, level in self.forced:

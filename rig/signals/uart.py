@@ -9,13 +9,16 @@ def character_bits(*, parity: bool) -> int:
     return 11 if parity else 10
 
 
-def uart_edges(octets: bytes, start: float, baud: float, *, parity: bool = True) -> Edges:
-    """Characters back to back, on a line that idles high."""
+def uart_edges(
+    octets: bytes, start: float, baud: float, *, parity: bool = True, spoiled: bool = False
+) -> Edges:
+    """Characters back to back, on a line that idles high. `spoiled` breaks the last parity bit."""
     values = np.frombuffer(octets, dtype=np.uint8)
     bits = np.ones((len(values), character_bits(parity=parity)), dtype=np.uint8)
     bits[:, 0] = 0
     bits[:, 1:9] = np.unpackbits(values[:, None], axis=1, bitorder="little")
     if parity:
         bits[:, 9] = np.bitwise_count(values) & 1
+        bits[-1:, 9] ^= spoiled
     changes = np.flatnonzero(np.diff(bits.ravel(), prepend=1))
     return Edges(start + changes / baud, True, start, start + bits.size / baud)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -69,17 +69,25 @@ def quantity(unit: str, lowest: float, highest: float) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+def named(what: str, given: object, known: Collection[str]) -> str:
+    """The known name that `given` spells, in any letter case."""
+    for name in known:
+        if normal_key(str(given)) == normal_key(name):
+            return name
+    raise InputError(f"there is no {what} '{given}'. {suggestion(str(given), known)}")
+
+
 def one_of(what: str, choices: Callable[[], Sequence[str]]) -> BeforeValidator:
     """Validates a field that holds one of some names, in any letter case."""
+    return BeforeValidator(lambda given: named(what, given, choices()))
 
-    def choose(given: object) -> str:
-        for choice in choices():
-            if normal_key(str(given)) == normal_key(choice):
-                return choice
-        raise ValueError(f"there is no {what} '{given}'. {suggestion(str(given), choices())}")
 
-    return BeforeValidator(choose)
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list) else [] if given == "" else [given]
 
+
+ONE_OR_MORE = BeforeValidator(_listed)
+"""Validates a list, for which a single value may stand."""
 
 TableT = TypeVar("TableT", bound=BaseModel)
 
@@ -111,9 +119,23 @@ class TomlFile:
             )
 
     def was_overridden(self, *key: str) -> bool:
-        return key in self._set_by
+        return tuple(map(normal_key, key)) in self._set_by
 
-    def override(self, key: Sequence[str], value: object, origin: str) -> None:
+    def apply(self, overrides: Iterable[str], form: str) -> None:
+        """Each is what followed a --set, and `form` says how one is written."""
+        for override in overrides:
+            key, equals, value = (part.strip() for part in override.partition("="))
+            if not equals or not all(key.split(".")):
+                raise InputError(f"--set {override}: write {form}.")
+            self._override(key.split("."), _value(value), f"--set {override}")
+
+    def file_named(self, path: Path, *key: str) -> Path:
+        """Seen from this file, unless --set gave it. A name with no suffix is a shipped file's."""
+        if not path.suffix:
+            return path
+        return ((Path() if self.was_overridden(*key) else self.path.parent) / path).resolve()
+
+    def _override(self, key: Sequence[str], value: object, origin: str) -> None:
         """Put a value in place of the file's. An error in it will name `origin`."""
         table = self.data
         for depth, part in enumerate(key, start=1):
@@ -144,6 +166,16 @@ class TomlFile:
                 return origin
         line = _line_of(self.text, wanted)
         return f"{self.path}, line {line}" if line else str(self.path)
+
+
+def _value(text: str) -> object:
+    """Text stays text, so that a PIN keeps its zeros, unless it is quoted, a list or a table."""
+    if text.startswith(("[", "{", '"', "'")):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            pass
+    return text
 
 
 def _line_of(text: str, wanted: tuple[str, ...]) -> int | None:

@@ -33,3 +33,15 @@ def test_sigrok_reads_our_analog_channel(rig, sigrok):
     rows = sigrok("-i", "a.sr", "-O", "csv").decode().splitlines()
     volts = [float(row.split(",")[1]) for row in rows if row.startswith(("0,", "1,"))]
     assert (len(volts), np.ptp(volts)) == (3536, pytest.approx(0.5, abs=0.01))
+
+
+def test_its_uart_decoder_reads_a_network_as_our_monitor_does(rig, tmp_path, program):
+    options = ["--time", "30ms", "--segment", "wired1", "--capture", "net.sr", "--monitor", "."]
+    rig("sim", "bridged", *options)
+    decoder = "uart:rx=wired1:baudrate=1500000:parity=even"
+    command = [program("sigrok-cli"), "-i", tmp_path / "net.sr", "-P", decoder, "-B", "uart=rx"]
+    lines = (tmp_path / "wired1.txt").read_text().splitlines()
+    assert len(lines) > 100
+    assert subprocess.check_output(command) == b"".join(
+        bytes.fromhex(line.partition(" ")[2]) for line in lines
+    )

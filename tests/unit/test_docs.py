@@ -11,6 +11,9 @@ from rig.models.bluetooth import bluecore_faults
 from rig.models.can import c2bt2_faults
 from rig.models.dp import faults as dp_faults
 from rig.models.monitor_faults import FAULTS
+from rig.network.topology import load_network
+from rig.piconet.description import load_piconet
+from rig.piconet.report import examine
 from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.protocols.profibus.log import parse_log
 from rig.support.tomlfile import Table
@@ -55,6 +58,11 @@ def test_example_files_load(tmp_path):
         encoding="utf-8",
     )
     assert load_bench(file)[0].dp_slave.station().user_parameters == b"\0\0\0\x31"
+    file.write_text(blocks("networks.md", "toml")[0], encoding="utf-8")
+    assert load_network(file).repeater_kind("link") == "link station"
+    for block in blocks("piconets.md", "toml"):
+        file.write_text(block, encoding="utf-8")
+        assert examine(*load_piconet(file), seed=0).holds
     log = parse_log(blocks("commands.md", "text")[0], 100)
     assert (len(log.telegrams), log.left_out) == (5, [])
 

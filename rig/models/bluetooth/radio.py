@@ -1,7 +1,6 @@
 """The air: who can be found and paged, how long that takes, and what makes packets get lost."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -48,7 +47,6 @@ class Radio:
         self.antennas: dict[str, Antenna] = {}
         self._random = Random(seed)
         self._first_link = math.inf
-        self._jammed_from = [span.start for span in traits.emi.forced] if traits.emi else []
 
     def inquire(self, caller: Antenna, seconds: float, on_found: Callable[[str], None]) -> None:
         def answer(other: Antenna) -> None:
@@ -109,8 +107,4 @@ class Radio:
         if not (script := self._traits.emi) or not script.forced:
             return False
         period = script.end if math.isfinite(script.forced[-1].stop) else math.inf
-        first = (start - self._first_link) % period
-        last = first + stop - start
-        before = bisect_left(self._jammed_from, last)
-        meets_one = before > 0 and script.forced[before - 1].stop > first
-        return meets_one or last - period > script.forced[0].start
+        return bool(script.between(start - self._first_link, stop - self._first_link, period))

@@ -1,15 +1,12 @@
 """The RS-485 line between a serial port and a slave, with the time that characters take."""
 
-from collections.abc import Container
 from functools import partial
 
-from rig.errors import InputError
-from rig.models.dp.faults import Fault
 from rig.models.dp.slave import Slave
 from rig.models.simulation import Link, Simulation, Wire
 from rig.protocols.profibus import framing
 from rig.protocols.profibus.fdl import Telegram
-from rig.protocols.profibus.framing import Cause, Form
+from rig.protocols.profibus.framing import Form
 from rig.signals.capture import Edges
 from rig.signals.uart import character_bits, uart_edges
 
@@ -20,16 +17,8 @@ _LONGEST_BACKLOG = 5.0
 
 
 class LineModel:
-    def __init__(
-        self,
-        simulation: Simulation,
-        slave: Slave,
-        baud: int,
-        faults: Container[Fault],
-        *,
-        echoes: bool,
-    ) -> None:
-        self._simulation, self._slave, self._baud, self._faults = simulation, slave, baud, faults
+    def __init__(self, simulation: Simulation, slave: Slave, baud: int, *, echoes: bool) -> None:
+        self._simulation, self._slave, self._baud = simulation, slave, baud
         self._echoes = echoes
         self.link = Link()
         self.link.on_data = self._on_data
@@ -60,17 +49,10 @@ class LineModel:
             if length and length > len(self._held):
                 return
             frame, self._held = self._held[:length], self._held[length:] if length else b""
-            flaw = framing.check(frame, Form.RS485)
-            if flaw is None or (flaw is Cause.FCS and Fault.NO_FCS_CHECK in self._faults):
-                self._answer(framing.body_of(frame, Form.RS485))
+            if request := self._slave.telegram_in(frame):
+                self._answer(request)
 
-    def _answer(self, body: bytes) -> None:
-        try:
-            reply = self._slave.answer(Telegram.from_body(body), now := self._simulation.now())
-        except InputError:
-            return
-        if reply:
-            declared = self._slave.station.gsd.max_tsdr.get(self._baud) or 1000
-            bits = declared + 20 if Fault.SLOW_REPLY in self._faults else self._slave.min_tsdr + 1
-            end = self._occupy(reply.rs485, now + bits / self._baud)
+    def _answer(self, request: Telegram) -> None:
+        if reply := self._slave.answer(request, now := self._simulation.now()):
+            end = self._occupy(reply.rs485, now + self._slave.reply_bits(self._baud) / self._baud)
             self._simulation.at(end, partial(self.link.to_host.extend, reply.rs485))

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
 
+from rig.errors import InputError
 from rig.models.dp.application import GOOD, Application
 from rig.models.dp.faults import Fault
 from rig.protocols.dp import services
 from rig.protocols.dp.diagnosis import Diagnosis, Flag
 from rig.protocols.dp.services import Asks, Control, Parameters, RecordError, Reply, Sap
 from rig.protocols.gsd.station import Station, modules_in
-from rig.protocols.profibus.fdl import Telegram
+from rig.protocols.profibus import framing
+from rig.protocols.profibus.fdl import Telegram, recurring
+from rig.protocols.profibus.framing import Cause, Form
 from rig.protocols.profibus.meaning import BROADCAST, FCB, FCV, REQUEST, header_of
 
 _Answer = bytes | Reply
@@ -50,12 +54,28 @@ class Slave:
             Sap.ACYCLIC: self._acyclic,
         }
 
-    def answer(self, request: Telegram, now: float) -> Telegram | None:
+    def telegram_in(self, frame: bytes) -> Telegram | None:
+        flaw = framing.check(frame, Form.RS485)
+        if flaw is None or (flaw is Cause.FCS and Fault.NO_FCS_CHECK in self._faults):
+            with suppress(InputError):
+                return Telegram.from_body(framing.body_of(frame, Form.RS485))
+        return None
+
+    def reply_bits(self, baud: int) -> int:
+        """From the end of a request to the start of its reply."""
+        if Fault.SLOW_REPLY in self._faults:
+            return (self.station.gsd.max_tsdr.get(baud) or 1000) + 20
+        return self.min_tsdr + 1
+
+    def let_time_pass(self, now: float) -> None:
         self._now = now
         if now > self._expires_at:
             kept = self.outputs
             self._leave()
             self.outputs = kept if Fault.UNSAFE_OUTPUTS in self._faults else self.outputs
+
+    def answer(self, request: Telegram, now: float) -> Telegram | None:
+        self.let_time_pass(now)
         address = self.address + (
             Fault.TWO_ADDRESSES in self._faults and request.da == self.address + 1
         )
@@ -84,7 +104,9 @@ class Slave:
             return Telegram(request.sa, address, answer)
         if not answer:
             return Telegram.short_ack()
-        return Telegram(request.sa, address, Reply.DL, answer, dsap=request.ssap, ssap=request.dsap)
+        return recurring(
+            request.sa, address, Reply.DL, answer, dsap=request.ssap, ssap=request.dsap
+        )
 
     def _leave(self, problems: int = 0) -> None:
         self.state, self._problems = State.WAIT_PRM, Flag(problems)

@@ -61,6 +61,11 @@ class Diagnosis:
         return not self.flags & (FAULTS | Flag.NOT_READY | Flag.NEEDS_PARAMETERS | Flag.STATIC)
 
     @property
+    def is_settled(self) -> bool:
+        """The slave has finished judging its parameters and its configuration."""
+        return self.is_ready or bool(self.flags & (FAULTS | Flag.NEEDS_PARAMETERS))
+
+    @property
     def blocks(self) -> list[tuple[BlockKind, bytes]]:
         """As far as they are whole. Only a channel's includes its first octet."""
         return self._split()[0]

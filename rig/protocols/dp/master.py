@@ -1,4 +1,4 @@
-"""A DP master, free of I/O, for a bus on which it is the only one: it passes no token.
+"""A DP master's services, free of I/O. The token is not their business.
 
 Each service is a generator. It yields a request, and is sent the reply or None.
 """
@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from rig.errors import DeviceError, InputError
 from rig.protocols.dp import services
-from rig.protocols.dp.diagnosis import FAULTS, Diagnosis, Flag
+from rig.protocols.dp.diagnosis import Diagnosis, Flag
 from rig.protocols.dp.services import Control, Parameters, RecordError, Reply, Sap
-from rig.protocols.profibus.fdl import Kind, Telegram
+from rig.protocols.profibus.fdl import Kind, Telegram, recurring
 from rig.protocols.profibus.framing import hex_octets
 from rig.protocols.profibus.meaning import BROADCAST, DATA_EXCHANGE, FCB, FCV, SERVICES
 
@@ -63,8 +63,13 @@ class Master:
         last = self._frame_count.pop(slave, None)
         bits = FCB if last is None else FCV | (last if as_repeat else last ^ FCB)
         own_sap = None if sap is None else sap if sap == Sap.ACYCLIC else services.MASTER_SAP
-        telegram = Telegram(
-            slave, self.address, services.SEND_AND_REQUEST | bits, data, dsap=sap, ssap=own_sap
+        telegram = recurring(
+            slave,
+            self.address,
+            services.SEND_AND_REQUEST | bits,
+            bytes(data),
+            dsap=sap,
+            ssap=own_sap,
         )
         name = DATA_EXCHANGE if sap is None else SERVICES.get(sap, f"SAP {sap}")
         for _ in range(1 + self._retries):
@@ -118,7 +123,7 @@ class Master:
         """A slave may need a while to judge its parameters and its configuration."""
         for _ in range(_MOST_POLLS):
             diagnosis = yield from self.diagnose(slave)
-            if diagnosis.is_ready or diagnosis.flags & (FAULTS | Flag.NEEDS_PARAMETERS):
+            if diagnosis.is_settled:
                 break
         return diagnosis
 

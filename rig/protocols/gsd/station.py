@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rig.errors import InputError, suggestion
+from rig.protocols.dp import services
 from rig.protocols.dp.identifiers import MAX_DATA, io_lengths
 from rig.protocols.gsd.description import Gsd, Module, Parameter, plain
 from rig.protocols.gsd.reader import MAX_USER_PARAMETERS
 
+_PA_RATE = 31_250
 _PA_VALUES = tuple(map(bytes.fromhex, ["94", "42840805", "418485", "C1808485", "C1818485"]))
 """The identifiers of the profile's analog input and totaliser: a float and its status."""
 
@@ -40,6 +42,28 @@ class Station:
     def has_acyclic(self) -> bool:
         """Whether its master can reach its records, which the first user parameters turn on."""
         return self.gsd.says("c1_read_write_supp") and len(self.user_parameters) >= 3
+
+    @property
+    def sent_parameters(self) -> bytes:
+        """Its user parameters, with the DP-V1 options that the rig's master uses."""
+        user = bytearray(self.user_parameters)
+        if self.gsd.says("dpv1_slave") and len(user) >= 3:
+            user[0] = user[0] & ~services.MILLISECOND_BASE | services.DPV1_ON * self.has_acyclic
+            user[0] |= services.FAIL_SAFE * self.gsd.says("fail_safe_required")
+        return bytes(user)
+
+    @property
+    def set_up_lengths(self) -> tuple[int, int]:
+        """The octets of SAPs and data in Set_Prm and in Chk_Cfg."""
+        return 2 + 7 + len(self.user_parameters), 2 + len(self.config)
+
+    def lack_of_baud(self, baud: int) -> str | None:
+        rates = self.gsd.max_tsdr
+        # A PA slave is reached through a coupler, at the coupler's rate.
+        if rates and baud not in rates and _PA_RATE not in rates:
+            listed = ", ".join(map(str, rates))
+            return f"{self.gsd.path.name} has no baud rate {baud}. It has {listed}."
+        return None
 
     @property
     def pa_values(self) -> list[int]:

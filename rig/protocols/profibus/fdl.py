@@ -1,14 +1,14 @@
 """FDL telegrams: their fields, and the octets that carry them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 from rig.errors import InputError
 from rig.protocols.profibus import framing
 from rig.protocols.profibus.framing import Form, Kind, hex_octets
 
-__all__ = ["MAX_UNIT", "Kind", "Telegram", "split_extension"]
+__all__ = ["MAX_UNIT", "Kind", "Telegram", "recurring", "split_extension", "telegram_in"]
 
 MAX_UNIT = framing.MAX_LE - 3
 """The most octets that address extensions and data can have together."""
@@ -134,6 +134,20 @@ class Telegram:
 
     def __repr__(self) -> str:
         return f"Telegram.parse('{hex_octets(self.rs485)}')"
+
+
+recurring = lru_cache(maxsize=4096)(Telegram)
+"""Telegram(...) for what a bus repeats endlessly, so that its octets are worked out only once."""
+
+
+@lru_cache(maxsize=4096)
+def telegram_in(octets: bytes) -> Telegram | None:
+    """In a frame of the RS-485 form, if that is whole."""
+    try:
+        is_whole = framing.check(octets, Form.RS485) is None
+        return Telegram.from_body(framing.body_of(octets, Form.RS485)) if is_whole else None
+    except InputError:
+        return None
 
 
 def _extension(segment: int | None, sap: int | None) -> bytes:

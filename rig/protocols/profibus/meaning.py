@@ -12,6 +12,7 @@ from rig.protocols.profibus.framing import hex_octets
 
 BROADCAST = 127
 REQUEST, FCB, FCV = 0x40, 0x20, 0x10
+INTER_DOMAIN = 0x0A
 DATA_EXCHANGE = "Data_Exchange"
 
 REQUESTS = {
@@ -22,6 +23,7 @@ REQUESTS = {
     0x6: "SDN high",
     0x7: "MSRD",
     0x9: "FDL status",
+    INTER_DOMAIN: "IDF",
     0xC: "SRD low",
     0xD: "SRD high",
     0xE: "ident",
@@ -43,7 +45,7 @@ SERVICES = {
     62: "Chk_Cfg",
 }
 
-_UNANSWERED = (0x0, 0x4, 0x6)
+_UNANSWERED = (0x0, 0x4, 0x6, INTER_DOMAIN)
 _EXCHANGES = ("SRD low", "SRD high", "MSRD", "DL", "DH")
 _STATION_TYPES = ["", "master not ready", "master ready", "master in ring"]
 _REFUSALS = {"UE": "user error", "RR": "no resource", "RS": "SAP not enabled"}
@@ -183,6 +185,8 @@ def explain(header: Header, data: bytes) -> str:
         if header.is_request or header.fc is None:
             return ""
         return _REFUSALS.get(header.function) or _STATION_TYPES[header.fc >> 4 & 3]
+    if header.function == "IDF" and len(data) >= 3:
+        return _with_rest([f"TI {data[0]}", f"type {data[1]}", f"FC {data[2]:02X}"], data[3:])
     if service == "Slave_Diag" and not header.is_request and len(data) >= 6:
         master = "no master" if data[3] == 0xFF else f"master {data[3]}"
         status = int.from_bytes(data[:3])

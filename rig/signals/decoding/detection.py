@@ -16,6 +16,7 @@ from rig.signals.decoding.frame import Bus, Frame
 from rig.signals.decoding.pa_analog import MIN_SAMPLE_RATE
 from rig.signals.decoding.setting import ChannelDecoder, Setting
 from rig.signals.decoding.slicer import Slicer, levels_of
+from rig.signals.decoding.ssi import SsiDecoder
 from rig.signals.files.base import CaptureFile, Channel
 from rig.signals.manchester import BIT_RATE
 from rig.support.units import counted, format_quantity
@@ -54,7 +55,7 @@ class Finding:
         for frame in frames:
             if frame.error is None:
                 self.whole.append(frame.time)
-                self.checked += len(frame.octets) > 3 or self.setting.bus is Bus.PA
+                self.checked += len(frame.octets) > 3 or self.setting.bus in (Bus.PA, Bus.SSI)
             self.likely += frame.error is None or self._is_recognisable(frame)
 
     def _is_recognisable(self, damaged: Frame) -> bool:
@@ -155,12 +156,12 @@ class _Survey:
             self.edge_count += len(part.times)
             self._window = [Edges.join([*self._window, part])]
             if len(self._window[0].times) >= _WINDOW:
-                self._try_uarts()
+                self._try_serial_lines()
 
     def finish(self) -> list[Finding]:
         if self._pa:
             self._note(self._pa_setting, self._pa.finish())
-        self._try_uarts()
+        self._try_serial_lines()
         return list(self._findings.values())
 
     def _feed_pa(self, signal: Edges | Trace) -> None:
@@ -175,22 +176,24 @@ class _Survey:
             self._slicer, self._window = Slicer((low, high)), []
         return self._slicer.feed(trace) if self._slicer else None
 
-    def _try_uarts(self) -> None:
+    def _try_serial_lines(self) -> None:
         wishes, window, self._window = self._wishes, self._window, []
         if not window or len(window[0].times) < 4 or wishes.bus is Bus.PA:
             return
         framings = [(Bus.DP, True), (Bus.BCSP, True), (Bus.BCSP, False)]
+        levels = self._slicer.levels if self._slicer else None
+        polarities = [False, True] if wishes.inverted is None else [wishes.inverted]
+        for inverted in polarities if wishes.bus in (None, Bus.SSI) else ():
+            frames = (radio := SsiDecoder(inverted=inverted)).feed(window[0], last=True)
+            baud = wishes.baud or float(f"{radio.baud or 0:.2g}")
+            self._note(Setting(Bus.SSI, self.name, baud, inverted, levels=levels), frames)
         for (bus, parity), baud, inverted in product(
             [framing for framing in framings if wishes.bus in (None, framing[0])],
             [wishes.baud] if wishes.baud else _likely_baud_rates(window[0]),
-            [False, True] if wishes.inverted is None else [wishes.inverted],
+            polarities,
         ):
-            setting = Setting(bus, self.name, baud, inverted, parity)
-            decoder = ChannelDecoder(setting)
-            frames = decoder.feed(window[0]) + decoder.finish()
-            self._note(
-                replace(setting, levels=self._slicer.levels if self._slicer else None), frames
-            )
+            decoder = ChannelDecoder(setting := Setting(bus, self.name, baud, inverted, parity))
+            self._note(replace(setting, levels=levels), decoder.feed(window[0]) + decoder.finish())
 
     def _note(self, setting: Setting, frames: list[Frame]) -> None:
         if frames:

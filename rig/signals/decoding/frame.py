@@ -8,6 +8,8 @@ class Bus(StrEnum):
     PA = "pa"
     DP = "dp"
     BCSP = "bcsp"
+    SSI = "ssi"
+    """DP on the radio of a virtual network."""
 
 
 class Quality(NamedTuple):

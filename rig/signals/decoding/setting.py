@@ -11,6 +11,7 @@ from rig.signals.decoding.frame import Bus, Frame
 from rig.signals.decoding.pa_analog import PaAnalogDecoder
 from rig.signals.decoding.pa_logic import PaDecoder
 from rig.signals.decoding.slicer import Levels, Slicer
+from rig.signals.decoding.ssi import SsiDecoder
 from rig.signals.decoding.uart import UartDecoder
 from rig.signals.files.base import CaptureFile
 
@@ -37,7 +38,11 @@ class ChannelDecoder:
         self._setting = setting
         self._slicer = Slicer(setting.levels) if setting.levels else None
         self._pa_logic, self._pa_analog = PaDecoder(), PaAnalogDecoder()
-        self._uart = (DpDecoder if setting.bus is Bus.DP else BcspDecoder)(setting.uart())
+        self._serial = (
+            SsiDecoder(inverted=bool(setting.inverted))
+            if setting.bus is Bus.SSI
+            else (DpDecoder if setting.bus is Bus.DP else BcspDecoder)(setting.uart())
+        )
         self._latest: Edges | Trace | None = None
 
     def feed(self, signal: Edges | Trace) -> list[Frame]:
@@ -61,7 +66,7 @@ class ChannelDecoder:
         elif self._setting.bus is Bus.PA:
             frames = [frame.measured() for frame in self._pa_logic.feed(block, last=last)]
         else:
-            return self._uart.feed(block, last=last)
+            return self._serial.feed(block, last=last)
         wanted = self._setting.inverted
         return [
             frame for frame in frames if frame.quality and wanted in (None, frame.quality.inverted)

@@ -1,0 +1,1 @@
+"""Virtual PROFIBUS networks: media, repeaters, token rings and bridges."""

@@ -1,0 +1,1 @@
+"""Schedules for Bluetooth piconets in control systems, after Lo Bello and Mirabella."""
