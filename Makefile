@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := $(VENV)/.installed
-EXTRAS := bluetooth,dev,sigrok
+EXTRAS := bluetooth,dev,firmware,sigrok
 ALLURE := allure@3.18.0
 
 .PHONY: setup run test lint benchmark constraints

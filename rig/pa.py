@@ -2,6 +2,7 @@
 
 from rig.protocols.profibus.damage import Damage, damage
 from rig.signals.disturbances import Bursts, Dropout, Hum, Noise, Ripple
+from rig.signals.interrupt_times import interrupt_times
 from rig.signals.manchester import BIT
 from rig.signals.pin_timing import rxa_timing, rxs_timing
 from rig.signals.stimfile import StimFile
@@ -19,6 +20,7 @@ __all__ = [
     "StimFile",
     "Waveform",
     "damage",
+    "interrupt_times",
     "line_signal",
     "rxa_timing",
     "rxs_timing",

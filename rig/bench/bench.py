@@ -188,6 +188,7 @@ class Bench:
             )
         if names_hardware:
             self.record.fallbacks.append(f"the whole {kind.NAME} loop runs on models: {reason}.")
+        kind.prepare_models(settings)
         self._note(
             kind, Backing.MODEL, {role: kind.describe_model(settings, role) for role in kind.ROLES}
         )

@@ -32,6 +32,7 @@ from rig.models.endpoints import Endpoint, Instrument, Node, Pins, Port
 from rig.models.serial_port import ModelPort
 from rig.models.simulation import Simulation, Wire
 from rig.support.clock import Clock, WallClock
+from rig.support.tables import Sheet
 from rig.support.transcript import Transcript
 
 Kind = TypeVar("Kind", Instrument, Port, Pins, Node)
@@ -60,6 +61,9 @@ class Connector(ABC):
     def as_reached(self, role: str, settings: RoleT) -> RoleT:
         """A role's settings, as they must be for what is really at the other end."""
         return settings
+
+    def insight(self, role: str) -> list[Sheet]:
+        return []
 
     def dongle(self, role: str, settings: SppRole) -> DongleThread:
         return DongleThread(role, settings.port or "", settings.btsnoop, self.cleanup)
@@ -156,6 +160,9 @@ class ModelConnector(Connector):
 
     def as_reached(self, role: str, settings: RoleT) -> RoleT:
         return settings.model_copy(update={"port": None, **self._endpoint(role, Port).keys})
+
+    def insight(self, role: str) -> list[Sheet]:
+        return self._endpoint(role, Port).insight()
 
     def sampler(self, role: str, settings: AnalyzerSettings) -> Sampler:
         wires = self._endpoint(role, Pins).wires

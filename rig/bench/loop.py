@@ -46,6 +46,10 @@ class Loop(ABC):
     ) -> dict[str, Endpoint]:
         """New models for every role, wired to each other."""
 
+    @classmethod  # noqa: B027
+    def prepare_models(cls, settings: BenchSettings) -> None:
+        """Do what is slow and needed only once, while the user can see it."""
+
     @classmethod
     @abstractmethod
     def describe_model(cls, settings: BenchSettings, role: str) -> str: ...

@@ -7,6 +7,7 @@ import serial
 
 from rig.bench import pa_wiring
 from rig.bench.loop import Check, Loop, injected
+from rig.bench.monitor_board import monitor_board
 from rig.bench.settings import BenchSettings
 from rig.drivers import generators, scopes, supply
 from rig.drivers.analyzer import Sampler
@@ -17,25 +18,16 @@ from rig.drivers.registry import driver_for
 from rig.drivers.scope import Scope
 from rig.drivers.scpi import ScpiSession
 from rig.errors import RigError
-from rig.models.bluetooth.bluecore import BlueCoreModel, BlueCoreTraits
-from rig.models.bluetooth.radio import Radio
-from rig.models.bluetooth.spp_port import SppPortModel
-from rig.models.bluetooth.uplink import Uplink
-from rig.models.endpoints import Endpoint, Instrument, Pins, Port
+from rig.models.endpoints import Endpoint, Instrument, Pins
 from rig.models.generators import GENERATORS, SOURCE_IMPEDANCE
-from rig.models.monitor import MonitorModel
 from rig.models.monitor_faults import FAULTS, HEALTHY
 from rig.models.pa_line import PaLineModel
 from rig.models.scopes import SCOPES
 from rig.models.sim1 import Sim1Model
 from rig.models.simulation import Simulation
 from rig.models.supply import SupplyModel
-from rig.protocols.bluetooth.primitive_file import load_primitives
 from rig.support.textfile import excerpt
 from rig.support.units import counted
-
-_MONITOR, _PC = "00:02:5B:00:00:01", "00:02:5B:00:00:02"
-_FIRST_CALL = 15.0
 
 
 class PaLoop(Loop):
@@ -49,6 +41,7 @@ class PaLoop(Loop):
     _port: serial.SerialBase | None = None
     _sampler: Sampler | None = None
     _scope: scopes.ScopeDialect | None = None
+    _observer: Observer = NoObserver()
     _may_be_calling = True
     """Whether the monitor's port or its power has just come on."""
 
@@ -69,36 +62,35 @@ class PaLoop(Loop):
             simulation, settings.scope.model, line.output, power.output, seed
         )
         sim1 = Sim1Model(line.output, fault.sim1)
-        radio, table = Radio(simulation, settings.radio.traits, seed), load_primitives()
-        chip = BlueCoreModel(radio, _MONITOR, table, BlueCoreTraits(), baud=fault.uplink.baud)
-        uplink = Uplink(simulation, chip, table, fault.uplink, settings.monitor.pin)
-        far_end = SppPortModel(radio, _PC, settings.monitor.terms)
-        monitor = MonitorModel(simulation, sim1.rxs, power.output, uplink, fault.monitor)
-        power.load = monitor.current_at
-        # A bench has been on for a while when its first test begins.
-        simulation.wait_until(lambda: uplink.session is not None, _FIRST_CALL)
-        pins = {
-            "RxS": sim1.rxs,
-            "RxA": sim1.rxa,
-            "TXD": chip.from_host.pin,
-            "RXD": chip.to_host.pin,
-        }
+        board = monitor_board(settings, simulation, seed, sim1.rxs, power.output, fault)
+        power.load = fault.monitor.current_at
+        pins = {"RxS": sim1.rxs, "RxA": sim1.rxa, **board.pins}
         return {
             "generator": Instrument(generator.connect),
             "supply": Instrument(power.connect),
-            "monitor": Port(far_end.link),
+            "monitor": board.port,
             "analyzer": Pins(pins),
             "scope": Instrument(scope.connect),
         }
 
     @classmethod
+    def prepare_models(cls, settings: BenchSettings) -> None:
+        if settings.monitor.firmware:
+            from rig.models.msp430.mcu import compile_emulator
+
+            compile_emulator()
+
+    @classmethod
     def describe_model(cls, settings: BenchSettings, role: str) -> str:
         line, fault = settings.line, settings.monitor.fault
+        controller = "behavioural monitor"
+        if image := settings.monitor.image():
+            controller = f"{image.memory.name} with {image.path.name} (SHA-256 {image.sha256[:12]})"
         cable = f"{line.attenuation:g} dB, {counted(line.terminators, 'terminator')}"
         return {
             "generator": f"{settings.generator.model} on a PA line ({cable})",
             "supply": settings.supply.model,
-            "monitor": f"SIM 1, behavioural monitor and BlueCore01{injected(fault, FAULTS)}",
+            "monitor": f"SIM 1, {controller} and BlueCore01{injected(fault, FAULTS)}",
             "analyzer": f"logic analyzer on {', '.join(settings.analyzer.pins)}",
             "scope": settings.scope.model,
         }[role]
@@ -135,6 +127,7 @@ class PaLoop(Loop):
     def drivers(self, observer: Observer) -> dict[str, object]:
         settings, clock = self.settings, self.connector.clock
         drivers: dict[str, object] = {}
+        self._observer = observer
         wait = clock.sleep
         if self._supply:
             self._power_up(always=False)
@@ -154,6 +147,10 @@ class PaLoop(Loop):
         if self._scope:
             drivers["scope"] = Scope(self._scope, settings.scope.timeout, observer)
         return drivers
+
+    def after_test(self) -> None:
+        if sheets := self.connector.insight("monitor"):
+            self._observer.tabulated("Inside the emulated microcontroller", sheets)
 
     @classmethod
     def check_wiring(

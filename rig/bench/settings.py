@@ -18,6 +18,8 @@ from rig.drivers.observer import Observer
 from rig.errors import InputError, suggestion
 from rig.models.generators import GENERATORS
 from rig.models.monitor_faults import FAULTS
+from rig.models.msp430.chips import CHIPS
+from rig.models.msp430.image import Image, load_image
 from rig.models.scopes import SCOPES
 from rig.models.scpi_instrument import Mishap
 from rig.models.supply import SUPPLIES
@@ -144,8 +146,26 @@ class DpAnalyzerSettings(AnalyzerSettings):
 
 
 class MonitorSettings(SppRole):
+    MODEL_KEYS = ("fault", "firmware", "chip", "crystal", "usart")
+    FILE_KEYS = ("btsnoop", "firmware")
+
     connect_time: Annotated[float, quantity("s", 0, 600)] = 30.0
     fault: Annotated[str | None, one_of("fault", lambda: list(FAULTS))] = None
+    firmware: Path | None = None
+    chip: Annotated[str, one_of("chip", lambda: list(CHIPS))] = "F148"
+    crystal: Annotated[float, quantity("Hz", 450e3, 8.1e6)] = 8e6
+    usart: int | None = Field(default=None, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _firmware_has_its_own_faults(self) -> Self:
+        if self.firmware and self.fault and not self.fault.startswith("sim1-"):
+            raise KeyProblem(
+                "fault", "with firmware, only the faults of the SIM 1 can be injected."
+            )
+        return self
+
+    def image(self) -> Image | None:
+        return load_image(self.firmware, self.chip) if self.firmware else None
 
 
 class BenchSettings(Table):
@@ -202,6 +222,7 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
     for table in (settings.bluecore, settings.spp_peer):
         if table.primitives:
             load_primitives(table.primitives)
+    settings.monitor.image()
     if settings.radio.emi:
         StimFile.read(settings.radio.emi)
     if settings.mentions("dp_slave"):

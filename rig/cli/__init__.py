@@ -7,7 +7,7 @@ import click
 
 import rig
 from rig.cli import decode, doctor, emit, gsd, init, install, piconet, report, run, serve, sim
-from rig.errors import ExitStatus, RigError
+from rig.errors import DeviceError, ExitStatus, RigError
 
 
 @click.group(
@@ -48,4 +48,7 @@ def main() -> None:
     except RigError as error:
         click.echo(f"ERROR: {error}", err=True)
         status = error.exit_status
+    except DeviceError as error:
+        click.echo(f"FAILED: {error}", err=True)
+        status = ExitStatus.FAILED
     sys.exit(int(status or ExitStatus.PASSED))

@@ -1,5 +1,7 @@
 """rig init"""
 
+import json
+import re
 from pathlib import Path
 
 import click
@@ -19,7 +21,8 @@ _FILES = {
 
 @click.command()
 @click.argument("folder", type=PATH, default=".", metavar="[DIR]")
-def init(folder: Path) -> None:
+@click.option("--firmware", metavar="FILE", help="Where your build leaves its image, from DIR.")
+def init(folder: Path, firmware: str | None) -> None:
     """Start a project: a bench file, limits, a test and a CI job."""
     from rig.support.shipped import configs
 
@@ -28,9 +31,17 @@ def init(folder: Path) -> None:
             f"{folder}: it already has {', '.join(taken)}, so nothing was written. "
             "Run `rig init` on an empty folder, and copy over what you need."
         )
-    templates = configs("templates")
+    texts = {name: path.read_text(encoding="utf-8") for name, path in configs("templates").items()}
+    if firmware:
+        setting = f"firmware = {json.dumps(Path(firmware).as_posix(), ensure_ascii=False)}"
+        texts["bench"] = re.sub(r"# firmware = .*", lambda _: setting, texts["bench"])
+        texts["github"] = texts["github_firmware"]
     for name, template in _FILES.items():
         with replacing(folder / name) as file:
-            file.write(templates[template].read_bytes())
+            file.write(texts[template].encode())
         click.echo(f"Wrote {folder / name}")
-    click.echo("Run `pytest`. Then name your instruments in bench.toml: `rig doctor` checks them.")
+    click.echo(
+        "Build the firmware, and run `rig run pa_monitor tests --bench bench.toml`."
+        if firmware
+        else "Run `pytest`. Then name your instruments in bench.toml: `rig doctor` checks them."
+    )

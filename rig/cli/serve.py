@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from rig.cli.options import PATH, bench_option, seed_option, set_option
-from rig.errors import InputError
+from rig.errors import DeviceError, InputError
 from rig.support.output import replacing
 
 
@@ -47,4 +47,8 @@ def serve(bench: str, overrides: Sequence[str], seed: int, pty: bool, bench_out:
         for role, table in tables.items():
             click.echo(f"{role:10} {table[settings.role(role).ADDRESS_KEY]}")
         click.echo(f"Serving until Ctrl-C. Try: rig run --bench {bench_out}")
-        server.run(keep_going=lambda: not signals)
+        while not signals:
+            try:
+                server.run(keep_going=lambda: not signals)
+            except DeviceError as crash:  # On a bench, the instruments outlive a firmware's crash.
+                click.echo(f"FAILED: {crash}", err=True)

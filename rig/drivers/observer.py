@@ -1,10 +1,12 @@
 """How drivers tell the record what they did, without knowing that there is one."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from rig.protocols.profibus.stream import Reception
 from rig.signals.capture import Capture, Trace
 from rig.signals.waveform import Waveform
+from rig.support.tables import Sheet
 
 
 class Observer(Protocol):
@@ -15,6 +17,8 @@ class Observer(Protocol):
         """`shortfall` says what was awaited, if the wait timed out."""
 
     def did(self, what: str) -> None: ...
+
+    def tabulated(self, what: str, sheets: Sequence[Sheet]) -> None: ...
 
     def captured(self, capture: Capture) -> None: ...
 
@@ -27,6 +31,9 @@ class NoObserver:
         pass
 
     def did(self, what: str) -> None:
+        pass
+
+    def tabulated(self, what: str, sheets: Sequence[Sheet]) -> None:
         pass
 
     def captured(self, capture: Capture) -> None:

@@ -17,9 +17,11 @@ from rig.evidence.record import (
     Outcome,
     Plot,
     RunRecord,
+    Table,
     TestRecord,
 )
 
+_HTML = ".html", "text/html"
 _STATUSES = {
     Outcome.PASSED: model2.Status.PASSED,
     Outcome.FAILED: model2.Status.FAILED,
@@ -86,11 +88,9 @@ class AllureResults:
         if isinstance(attachment, Plot):
             content, suffix, media_type = render_svg(attachment), ".svg", "image/svg+xml"
         elif isinstance(attachment, Exchange):
-            content, suffix, media_type = (
-                html.exchange_page(attachment).encode(),
-                ".html",
-                "text/html",
-            )
+            content, suffix, media_type = html.exchange_page(attachment).encode(), *_HTML
+        elif isinstance(attachment, Table):
+            content, suffix, media_type = html.table_page(attachment).encode(), *_HTML
         else:
             content = (self._run_folder / attachment.path).read_bytes()
             suffix, media_type = PurePosixPath(attachment.path).suffix, attachment.media_type

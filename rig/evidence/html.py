@@ -5,7 +5,7 @@ from html import escape
 from itertools import zip_longest
 
 from rig.evidence import wording
-from rig.evidence.record import Exchange, Measurement, Outcome, Sourced, Standing, TestRecord
+from rig.evidence.record import Exchange, Measurement, Outcome, Sourced, Standing, Table, TestRecord
 
 _STYLE = (
     "body{font:13px sans-serif;color:#1a1a1a;background:#fff;margin:8px}"
@@ -13,6 +13,7 @@ _STYLE = (
     "td,th{text-align:left;vertical-align:top;padding:3px 8px;border-bottom:1px solid #ddd}"
     "code{font-size:12px}mark{background:#ffd2cc;font-weight:bold}b{color:#b3261e}"
 )
+_PAGE = f'<!DOCTYPE html><meta charset="utf-8"><style>{_STYLE}</style>'
 _RESULTS = {Outcome.BROKEN: "no value", Outcome.NOT_RUN: "never taken"}
 
 
@@ -54,11 +55,15 @@ def exchange_page(exchange: Exchange) -> str:
     )
     more = f"<p>{exchange.rows_left_out} more rows are not kept; differences are kept first.</p>"
     return (
-        f'<!DOCTYPE html><meta charset="utf-8"><style>{_STYLE}</style>'
-        f"<p>{escape(wording.exchange_summary(exchange))}</p>"
+        f"{_PAGE}<p>{escape(wording.exchange_summary(exchange))}</p>"
         + _table(["No.", "Result", "Sent", "Arrived"], rows)
         + more * bool(exchange.rows_left_out)
     )
+
+
+def table_page(table: Table) -> str:
+    rows = (list(map(escape, row)) for row in table.rows)
+    return _PAGE + _table(list(map(escape, table.headings)), rows)
 
 
 def _result(measurement: Measurement) -> str:

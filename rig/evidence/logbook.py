@@ -1,17 +1,19 @@
 """What happens during one test, written down as it happens."""
 
 import hashlib
+from collections.abc import Sequence
 from datetime import datetime
 from io import BytesIO
 
 from rig.evidence import exhibits
-from rig.evidence.record import Attachment, File, Step
+from rig.evidence.record import Attachment, File, Step, Table
 from rig.protocols.profibus.damage import Damaged
 from rig.protocols.profibus.fdl import Telegram
 from rig.protocols.profibus.stream import Reception
 from rig.signals.capture import Capture, Edges, Trace
 from rig.signals.files.sr_writer import write_sr
 from rig.signals.waveform import Waveform
+from rig.support.tables import Sheet
 from rig.support.units import counted, format_quantity
 
 
@@ -55,6 +57,9 @@ class Logbook:
 
     def did(self, what: str) -> None:
         self.step(what)
+
+    def tabulated(self, what: str, sheets: Sequence[Sheet]) -> None:
+        self.step(what, *(Table(**sheet._asdict()) for sheet in sheets))
 
     def captured(self, capture: Capture) -> None:
         session = BytesIO()

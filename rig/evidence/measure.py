@@ -7,7 +7,7 @@ from typing import SupportsFloat
 from rig.errors import InputError, suggestion
 from rig.evidence.limits import Limits, Requirement, entry_named
 from rig.evidence.logbook import Logbook
-from rig.evidence.record import Condition, Measurement, Outcome, Panel, Plot
+from rig.evidence.record import Condition, Limit, Measurement, Outcome, Panel, Plot
 
 
 class Judge:
@@ -20,10 +20,12 @@ class Judge:
         self.conditions: dict[str, Condition] = {}
         self.taken: list[Measurement] = []
 
-    def take(self, name: str, value: float) -> Measurement:
+    def limit(self, name: str) -> tuple[str, Limit]:
         limits = self._known_requirement().limits
-        name = self._entry("limit", name, limits)
-        limit = limits[name]
+        return (name := self._entry("limit", name, limits)), limits[name]
+
+    def take(self, name: str, value: float) -> Measurement:
+        name, limit = self.limit(name)
         if math.isfinite(value):
             outcome = Outcome.PASSED if limit.allows(value) else Outcome.FAILED
             measurement = Measurement(
@@ -92,6 +94,10 @@ class Measure:
         """A test level from the limits file, in its unit without prefix."""
         return self._judge.condition(name)
 
+    def limit(self, name: str) -> Limit:
+        """Its `min` and `max`, to draw them."""
+        return self._judge.limit(name)[1]
+
     def plot(
         self,
         title: str,
@@ -100,8 +106,12 @@ class Measure:
         x: tuple[str, str],
         y: tuple[str, str],
         marks: Mapping[str, float] | None = None,
+        levels: Mapping[str, float | None] | None = None,
     ) -> None:
-        """Put a curve in the report. `x` and `y` are label and unit; `marks` lie on the x axis."""
+        """Put a curve in the report. `x` and `y` are label and unit.
+
+        `marks` lie on the x axis, and `levels` on the y axis.
+        """
         finite = [(float(a), float(b)) for a, b in points if math.isfinite(a) and math.isfinite(b)]
         panel = Panel(
             x_label=x[0],
@@ -112,5 +122,6 @@ class Measure:
             x=[a for a, _ in finite],
             y=[b for _, b in finite],
             marks={label: at for label, at in (marks or {}).items() if math.isfinite(at)},
+            levels={label: at for label, at in (levels or {}).items() if at is not None},
         )
         self._logbook.step(f"Plot: {title}", Plot(title=title, panels=[panel]))

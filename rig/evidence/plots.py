@@ -13,6 +13,7 @@ from rig.support.plot_style import INK, MARK, STYLE
 from rig.support.units import scale_for
 
 _WIDTH = 8.0
+_MOST_JOINED = 64
 _ABOVE, _BELOW = 0.35, 0.5
 
 
@@ -56,11 +57,19 @@ def _draw(axes: Axes, panel: Panel) -> None:
             axes.step(x, y, where="post", color=INK, linewidth=1)
             axes.set(ylim=(-0.2, 1.2), yticks=[0, 1])
         case "points":
-            axes.plot(x, y, "o-", color=INK, linewidth=1, markersize=3)
+            is_dense = len(x) > _MOST_JOINED
+            axes.plot(
+                x, y, "o" if is_dense else "o-", color=INK, linewidth=1, markersize=3 - is_dense
+            )
     for index, (label, at) in enumerate(panel.marks.items()):
         axes.axvline(at / x_divisor, color=MARK, linewidth=1, linestyle="--")
         place = at / x_divisor, 0.6 - 0.12 * index
         axes.text(*place, f" {label}", color=MARK, transform=axes.get_xaxis_transform())
+    for label, at in panel.levels.items():
+        axes.axhline(at / y_divisor, color=MARK, linewidth=1, linestyle="--")
+        place = 0.01, at / y_divisor
+        axes.text(*place, label, color=MARK, va="bottom", transform=axes.get_yaxis_transform())
+        axes.set_ylim(min(0, y.min(initial=0)), 1.15 * y.max(initial=at / y_divisor))
     axes.margins(x=0.02 if panel.style == "points" else 0)
     axes.grid()
     axes.set_axisbelow(True)

@@ -132,6 +132,8 @@ class Panel(BaseModel):
     y: list[float]
     marks: dict[str, float] = {}
     """Labelled places on the x axis."""
+    levels: dict[str, float] = {}
+    """The same on the y axis."""
 
 
 class Plot(BaseModel):
@@ -164,6 +166,13 @@ class Exchange(BaseModel):
     rows_left_out: int
 
 
+class Table(BaseModel):
+    kind: Literal["table"] = "table"
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
 class File(BaseModel):
     kind: Literal["file"] = "file"
     title: str
@@ -172,7 +181,7 @@ class File(BaseModel):
     media_type: str
 
 
-Attachment = Annotated[Plot | Exchange | File, Field(discriminator="kind")]
+Attachment = Annotated[Plot | Exchange | Table | File, Field(discriminator="kind")]
 
 
 class Step(BaseModel):

@@ -10,10 +10,13 @@ from rig.signals.capture import Capture, Edges
 class Clip:
     """Keeps what a wire carries until it is taken."""
 
-    def __init__(self, latest: Edges | None) -> None:
-        self.blocks = [latest or Edges.steady(False, 0.0, 0.0)]
+    def __init__(self, wire: Wire[Edges]) -> None:
+        self._catch_up = wire.catch_up
+        self._catch_up()
+        self.blocks = [wire.latest or Edges.steady(False, 0.0, 0.0)]
 
     def take(self, start: float, stop: float) -> Edges:
+        self._catch_up()
         edges = Edges.join(self.blocks)
         self.blocks[:] = [edges.between(stop, max(edges.stop, stop))]
         return edges.between(start, stop)
@@ -24,7 +27,7 @@ def clipped(wires: Iterable[Wire[Edges]]) -> Iterator[list[Clip]]:
     clips = []
     with ExitStack() as cleanup:
         for wire in wires:
-            clips.append(clip := Clip(wire.latest))
+            clips.append(clip := Clip(wire))
             wire.listeners.append(clip.blocks.append)
             cleanup.callback(wire.listeners.remove, clip.blocks.append)
         yield clips

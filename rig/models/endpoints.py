@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rig.models.can.wire import Controller
 from rig.models.simulation import Link, Wire
 from rig.signals.capture import Edges
+from rig.support.tables import Sheet
 
 
 class Instrument(NamedTuple):
@@ -20,6 +21,8 @@ class Port(NamedTuple):
     link: Link
     keys: Mapping[str, object] = {}
     """What a bench file must say of it besides its address."""
+    insight: Callable[[], list[Sheet]] = list
+    """What the model knows of itself and no instrument could see. It is shown, and never judged."""
 
 
 class Pins(NamedTuple):

@@ -10,12 +10,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from rig.models.bluetooth.uplink import Uplink
 from rig.models.simulation import Alarm, Simulation, Wire
 from rig.protocols.profibus.framing import Cause
 from rig.signals.capture import Edges
 from rig.signals.decoding.pa_logic import PaDecoder, PaFrame
-from rig.signals.manchester import BIT_RATE
+from rig.signals.manchester import BIT, BIT_RATE
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ class MonitorTraits:
     boot_time: float = 0.2
     latches_up: bool = False
     """Whether it stays down after a dip that does not go all the way to 0 V."""
+    interrupt_time: float = 2e-6
+    """For which each edge of RxS holds the probe pin high."""
+    first_interrupt_time: float = 2e-6
+    """The same for the first edge after a pause."""
+
+    def current_at(self, volts: float) -> float:
+        return self.current * min(volts / self.works_between[0], 1)
 
 
 def rate_error(frame: PaFrame) -> float:
@@ -65,13 +74,12 @@ class MonitorModel:
         self._due = math.inf
         self._alarm = Alarm(simulation, self._send)
         self._powered, self._latched = True, False
+        self.probe: Wire[Edges] = Wire()
+        self._last_edge = self._probe_falls = -math.inf
         uplink.on_room = self._send
         uplink.switch_on()
         rxs.listeners.append(self._on_edges)
         supply.listeners.append(self._on_supply)
-
-    def current_at(self, volts: float) -> float:
-        return self._traits.current * min(volts / self._traits.works_between[0], 1)
 
     def _on_supply(self, volts: float) -> None:
         lowest, highest = self._traits.works_between
@@ -95,8 +103,19 @@ class MonitorModel:
             self._uplink.switch_on()
 
     def _on_edges(self, edges: Edges) -> None:
+        if self.probe.listeners and self._powered and len(edges.times):
+            self.probe.send(self._interrupts(edges))
         for frame in self._decoder.feed(edges):
             self._simulation.at(frame.end, partial(self._on_frame, frame))
+
+    def _interrupts(self, edges: Edges) -> Edges:
+        traits = self._traits
+        is_first = np.diff(edges.times, prepend=self._last_edge) > 2 * BIT
+        falls = edges.times + np.where(is_first, traits.first_interrupt_time, traits.interrupt_time)
+        falls = np.maximum.accumulate(falls)
+        rises = np.maximum(edges.times, np.append(self._probe_falls, falls[:-1]))
+        self._last_edge, self._probe_falls = edges.times[-1], falls[-1]
+        return Edges(np.column_stack([rises, falls]).ravel(), False, edges.start, edges.stop)
 
     def _on_frame(self, frame: PaFrame) -> None:
         traits = self._traits

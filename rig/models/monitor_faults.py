@@ -85,6 +85,12 @@ FAULTS = {
     "needs-12v": MonitorFault("it needs 12 V", Monitor(works_between=(12.0, 35.0))),
     "hungry": MonitorFault("it draws 31 mA", Monitor(current=0.031)),
     "latches-up": MonitorFault("it does not restart after a dip", Monitor(latches_up=True)),
+    "slow-interrupt": MonitorFault(
+        "each interrupt takes 14.25 µs", Monitor(interrupt_time=14.25e-6)
+    ),
+    "slow-wake-up": MonitorFault(
+        "the first interrupt of a telegram takes 31 µs", Monitor(first_interrupt_time=31e-6)
+    ),
     "bcsp-noise": MonitorFault("one BCSP packet in ten starts twice", uplink=Uplink(spoils=_noisy)),
     "bcsp-hasty": MonitorFault(
         "it resends a packet before its acknowledgement can be back",

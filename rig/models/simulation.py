@@ -64,6 +64,8 @@ class Wire(Generic[Block]):
     def __init__(self) -> None:
         self.listeners: list[Callable[[Block], None]] = []
         self.latest: Block | None = None
+        self.catch_up: Callable[[], None] = lambda: None
+        """Has a sender that runs behind send what it owes."""
 
     def send(self, block: Block) -> None:
         self.latest = block

@@ -1,6 +1,13 @@
-"""Tables for a terminal."""
+"""Tables of text."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Sheet(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
 
 
 def aligned(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:

@@ -153,5 +153,5 @@ def test_a_dongle_that_cannot_be_opened_says_why(cleanup, closed_port, tmp_path,
     with pytest.raises(InputError, match=r"spp_peer\.btsnoop: cannot write"):
         station(cleanup, gone, f"spp_peer.btsnoop={tmp_path / 'no' / 'such.log'}")
     monkeypatch.setitem(sys.modules, "bumble.transport", None)
-    with pytest.raises(MissingSoftwareError, match=r"fieldrig\[bluetooth\]"):
+    with pytest.raises(MissingSoftwareError, match=r"Run: pip install .*\[bluetooth\]"):
         station(cleanup, gone)

@@ -66,9 +66,8 @@ def test_the_suite_passes_through_pyvisa_sigrok_cli_and_pyserial(
 ):
     program("sigrok-cli")
     (tmp_path / "patient.toml").write_text(PATIENT + BRIEF)
-    result = rig_run(
-        "pa_monitor", "--bench", served(*SHORT_SUPERVISION), "--limits", "patient.toml"
-    )
+    bench, without = served(*SHORT_SUPERVISION), ("--", "-k", "not endurance")
+    result = rig_run("pa_monitor", "--bench", bench, "--limits", "patient.toml", *without)
     assert {test["outcome"] for test in result.record["tests"]} == {"passed"}, result.out
     assert "through sigrok-cli" in result.out
     assert result.record["simulated"]

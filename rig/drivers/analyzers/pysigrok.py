@@ -14,9 +14,10 @@ import numpy as np
 
 from rig.drivers.analyzer import AnalyzerAddress
 from rig.drivers.analyzers.process import Acquisition, acquiring, complaint
-from rig.errors import AbsentError, InputError, MissingSoftwareError, RigError
+from rig.errors import AbsentError, InputError, RigError
 from rig.signals.capture import Capture, Edges
 from rig.support.clock import WallClock
+from rig.support.extras import missing_extra
 
 _ACQUIRING = re.compile("^fieldrig: acquiring", re.M)
 _START_DELAY = 0.3
@@ -67,10 +68,7 @@ class Pysigrok:
             raise RigError(f"The {self._name} failed{complaint(acquisition.log)}.") from None
         match result.get("problem"), result.get("text"):
             case "no pysigrok", _:
-                raise MissingSoftwareError(
-                    f"The {self._name} needs pysigrok. Install fieldrig with its extra: "
-                    "pip install '.[sigrok]' in its checkout."
-                )
+                raise missing_extra("sigrok", f"The {self._name}, through pysigrok,")
             case "settings", text:
                 raise InputError(f"analyzer: pysigrok refuses the {self._name}: {text}")
             case "absent", text:

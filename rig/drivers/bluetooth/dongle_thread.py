@@ -8,9 +8,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from rig.errors import AbsentError, DeviceError, InputError, MissingSoftwareError, RigError
+from rig.errors import AbsentError, DeviceError, InputError, RigError
 from rig.protocols.bluetooth.errors import NoConnectionError
 from rig.protocols.bluetooth.procedure import REMOTE_PATIENCE
+from rig.support.extras import missing_extra
 
 PREFIX = "bumble:"
 
@@ -34,9 +35,7 @@ class DongleThread:
 
             from rig.drivers.bluetooth.dongle import Dongle
         except ImportError:
-            raise MissingSoftwareError(
-                f"{role}.port: {address} needs Bumble. Install fieldrig[bluetooth]."
-            ) from None
+            raise missing_extra("bluetooth", f"{role}.port: {address}") from None
         self.role, self.address, self._unread = role, address, bytearray()
         file = _open_log(role, log, cleanup) if log else None
         self._start_loop(cleanup)

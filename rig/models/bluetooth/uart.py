@@ -17,9 +17,10 @@ class UartLine:
     """One direction. It delivers a frame at a time, when its last stop bit is over."""
 
     def __init__(self, simulation: Simulation, baud: float, *, parity: bool = True) -> None:
-        self._simulation, self._baud, self._parity = simulation, baud, parity
+        self._simulation, self.baud, self._parity = simulation, baud, parity
         self.octet_time = character_bits(parity=parity) / baud
         self.deliver: Callable[[bytes], None] = lambda octets: None
+        self.on_start: Callable[[bytes, float], None] = lambda octets, now: None
         self.on_idle: Callable[[], None] = lambda: None
         self.pin: Wire[Edges] = Wire()
         self.pin.send(Edges.steady(True, 0.0, 0.0))
@@ -41,8 +42,9 @@ class UartLine:
 
     def _start(self) -> None:
         frame, now = self._waiting[0], self._simulation.now()
+        self.on_start(frame, now)
         if self.pin.listeners:
-            self.pin.send(uart_edges(frame, now, self._baud, parity=self._parity))
+            self.pin.send(uart_edges(frame, now, self.baud, parity=self._parity))
         self._simulation.at(now + len(frame) * self.octet_time, self._finish)
 
     def _finish(self) -> None:

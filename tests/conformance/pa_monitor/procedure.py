@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig import compare
+from rig import Kind, compare, pa
 
 PATIENCE = 2.0
 
@@ -26,3 +26,12 @@ def expect_all(generator, monitor, measure, waveform):
 def require_pins(analyzer, *pins):
     if unwired := [pin for pin in pins if pin not in analyzer.pins]:
         pytest.skip(f"needs {' and '.join(unwired)} in analyzer.pins")
+
+
+def capture_pins(generator, analyzer, traffic, *pins):
+    require_pins(analyzer, *pins)
+    stimulus = pa.waveform([traffic.make(kind) for kind in [*Kind] * 2])
+    generator.load(stimulus)
+    with analyzer.capture(stimulus.duration) as capture:
+        generator.fire()
+    return stimulus, capture

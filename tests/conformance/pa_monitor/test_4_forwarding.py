@@ -21,17 +21,22 @@ def measure_latency(generator, monitor, measure, waveform):
     return latencies
 
 
+def full_load(traffic, measure, **options):
+    gap, seconds_left, sent = measure.condition("gap"), measure.condition("duration"), []
+    while seconds_left > 0:
+        sent += (more := [*traffic.take(60), traffic.make(size=246)])
+        spans = pa.waveform(more, gap=gap).spans
+        seconds_left -= spans[-1, 1] - spans[0, 0]
+    return pa.waveform(sent, gap=gap, **options)
+
+
 @pytest.mark.requirement("PA-FWD-01")
 def test_full_bus_load(generator, monitor, traffic, measure):
     """Fill the bus with short and long telegrams. It pauses only while the generator reloads.
 
     A buffer can hide a slow port until the next pause, but not the delay that builds up in it.
     """
-    gap, duration = measure.condition("gap"), measure.condition("duration")
-    sent = []
-    while pa.waveform(sent, gap=gap).duration < duration:
-        sent += [*traffic.take(60), traffic.make(size=246)]
-    measure_latency(generator, monitor, measure, pa.waveform(sent, gap=gap))
+    measure_latency(generator, monitor, measure, full_load(traffic, measure))
 
 
 @pytest.mark.requirement("PA-FWD-02")
@@ -74,3 +79,10 @@ def test_idle_line(generator, monitor, traffic, measure):
     noise = pa.Noise(measure.condition("noise"), start=first_ends + 0.01, stop=first_ends + idle)
     waveform = pa.waveform(sent, gap=idle + 0.01, disturbances=[noise])
     expect_all(generator, monitor, measure, waveform)
+
+
+@pytest.mark.requirement("PA-FWD-06")
+def test_endurance(generator, monitor, traffic, measure):
+    """Fill the bus for a long time, with every edge early or late by the whole jitter."""
+    waveform = full_load(traffic, measure, jitter=measure.condition("jitter"), jitter_shape="peak")
+    measure("telegrams arrived", expect_all(generator, monitor, measure, waveform).arrived)

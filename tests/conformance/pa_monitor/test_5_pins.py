@@ -2,18 +2,9 @@
 
 import pytest
 
-from rig import Kind, pa
+from rig import pa
 
-from .procedure import require_pins
-
-
-def capture_pins(generator, analyzer, traffic, *pins):
-    require_pins(analyzer, *pins)
-    stimulus = pa.waveform([traffic.make(kind) for kind in [*Kind] * 2])
-    generator.load(stimulus)
-    with analyzer.capture(stimulus.duration) as capture:
-        generator.fire()
-    return stimulus, capture
+from .procedure import capture_pins
 
 
 @pytest.mark.requirement("PA-PIN-01")

@@ -1,9 +1,11 @@
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from rig.bench import pa_loop
+from rig.support.shipped import configs
 
 
 def test_doctor_finds_the_virtual_bench_well(rig):
@@ -66,6 +68,17 @@ def test_init_gives_a_project_whose_test_passes(rig, rig_run, tmp_path):
     assert "PASSED (SIMULATED): 1 passed" in done.stdout
     assert rig_run("tests").record["bench"]["name"] == "my-bench"
     assert (tmp_path / ".github/workflows/fieldrig.yml").exists()
+
+
+def test_init_for_firmware_runs_the_teams_own_image(rig, rig_run, tmp_path):
+    assert rig("init", "--firmware", "out/our monitor.elf").status == 0
+    job = (tmp_path / ".github/workflows/fieldrig.yml").read_text(encoding="utf-8")
+    arguments = [*job.partition("run: rig run ")[2].splitlines()[0].split(), "--", "-k", "noise"]
+    assert "our monitor.elf: cannot read the firmware image" in rig_run(*arguments).err
+    (tmp_path / "out").mkdir()
+    (tmp_path / "tests/test_monitor.py").rename(tmp_path / "tests/test_not_imported_yet.py")
+    shutil.copy(configs("firmware")["reference"], tmp_path / "out/our monitor.elf")
+    assert {"MY-01", "PA-EMI-01"} <= rig_run(*arguments).requirements("passed")
 
 
 def test_init_overwrites_nothing(rig, tmp_path):

@@ -27,6 +27,8 @@ CAUGHT_BY = {
     "needs-12v": "supply_range",
     "hungry": "base_current",
     "latches-up": "restart",
+    "slow-interrupt": "in_a_telegram",
+    "slow-wake-up": "in_the_preamble",
     "bcsp-noise": "bcsp_under_load",
     "bcsp-hasty": "bcsp_under_load",
     "bcsp-early": "bcsp_link",

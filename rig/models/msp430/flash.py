@@ -1,0 +1,51 @@
+"""The flash controller. The CPU stands while it works, for times that are UNVERIFIED."""
+
+from rig.models.msp430.chips import INFORMATION
+from rig.models.msp430.jit import compiled
+from rig.models.msp430.state import FLASH, FLASH_WRITE, PASSWORD, Chip, stop
+
+FIRST, END = 0x128, 0x12E
+
+_MODE, _TIMING, _STATUS = 0x128 >> 1, 0x12A >> 1, 0x12C >> 1
+_WRITE_KEY, _READ_KEY = 0xA5, 0x9600
+_ERASE, _ERASE_MAIN, _WRITE = 0x02, 0x04, 0x40
+_LOCK = 0x10
+_WRITE_CLOCKS, _ERASE_CLOCKS = 35, 4819
+_MAIN = INFORMATION.stop
+
+
+@compiled
+def reset(chip: Chip) -> None:
+    chip.words[_MODE], chip.words[_TIMING] = _READ_KEY, _READ_KEY | 0x42
+    chip.words[_STATUS] = _READ_KEY | 0x18
+
+
+@compiled
+def write_register(chip: Chip, address: int, value: int) -> None:
+    if value >> 8 == _WRITE_KEY:
+        chip.words[address >> 1] = _READ_KEY | value & 0xFF
+    else:
+        stop(chip, PASSWORD, value)
+
+
+@compiled
+def program(chip: Chip, address: int, word: int) -> None:
+    """It can only clear bits."""
+    mode, timing = chip.words[_MODE], chip.words[_TIMING]
+    if chip.words[_STATUS] & _LOCK or not mode & (_ERASE | _ERASE_MAIN | _WRITE):
+        stop(chip, FLASH_WRITE, address)
+        return
+    if mode & _WRITE:
+        chip.words[address >> 1] &= word
+    else:
+        size = 512 if address >= _MAIN else 128
+        first, end = address & -size, (address & -size) + size
+        if mode & _ERASE_MAIN:
+            first, end = 0 if mode & _ERASE else _MAIN, 0x10000
+        for place in range(first, end, 2):
+            if chip.pages[place >> 8] == FLASH:
+                chip.words[place >> 1] = 0xFFFF
+        chip.words[_MODE] = _READ_KEY
+    source = timing >> 6 & 3
+    period = chip.clock.smclk if source > 1 else chip.clock.mclk if source else chip.clock.aclk
+    chip.now += period * ((timing & 0x3F) + 1) * (_WRITE_CLOCKS if mode & _WRITE else _ERASE_CLOCKS)
