@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from processes import Running
 from wired import Wired
 
 from rig import cli
@@ -30,6 +32,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"RIG_NO_SKIPS is set, but: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def locks_of_its_own(tmp_path_factory, monkeypatch, request):
+    folder = tmp_path_factory.getbasetemp() / f"locks-{abs(hash(request.node.nodeid))}"
+    monkeypatch.setenv("RIG_LOCK_DIR", str(folder))
 
 
 @pytest.fixture(scope="session")
@@ -125,8 +133,8 @@ def served(tmp_path):
     """Starts `rig serve` in another process, and gives its bench file."""
     with ExitStack() as cleanup:
 
-        def start(*arguments):
-            bench = tmp_path / "served.toml"
+        def start(*arguments, name="served"):
+            bench = tmp_path / f"{name}.toml"
             command = [sys.executable, "-m", "rig", "serve", "--bench-out", bench, *arguments]
             server = cleanup.enter_context(
                 subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
@@ -136,3 +144,28 @@ def served(tmp_path):
             return bench
 
         yield start
+
+
+@pytest.fixture
+def start_run(tmp_path):
+    """`rig run` in the background, without the reports."""
+    folders = (tmp_path / f"started-{number}" for number in range(1000))
+    with ExitStack() as cleanup:
+
+        def start(*arguments, **options):
+            run = cleanup.enter_context(Running(next(folders), arguments, **options))
+            cleanup.callback(run.kill)
+            return run
+
+        yield start
+
+
+@pytest.fixture
+def pa_bench(served, tmp_path):
+    """A served PA loop that is quick to start, without its analyzer."""
+    file = tmp_path / "pa.toml"
+    file.write_text("[generator]\n[supply]\nboot_time = 0\n[monitor]\nconnect_time = 0\n")
+    bench = served("--bench", file)
+    text = bench.read_text()
+    bench.write_text(re.sub(r"(?ms)^\[(analyzer|scope)\].*?(?=^\[\w+\]|\Z)", "", text))
+    return bench

@@ -9,6 +9,7 @@ from typing import Self
 from rig.bench.bluecore_loop import BlueCoreLoop
 from rig.bench.can_loop import CanLoop
 from rig.bench.connectors import ModelConnector, RealConnector
+from rig.bench.custody import Custody
 from rig.bench.dp_loop import DpLoop
 from rig.bench.loop import Loop
 from rig.bench.pa_loop import PaLoop
@@ -18,6 +19,7 @@ from rig.errors import AbsentError, InputError, MissingSoftwareError, RigError
 from rig.evidence.record import Backing, BenchRecord, RoleRecord
 from rig.models.simulation import Simulation
 from rig.protocols.scpi import MODEL_SERIAL
+from rig.support.abort import GUARD
 from rig.support.clock import Clock, WallClock
 from rig.support.transcript import Transcript
 
@@ -70,8 +72,16 @@ class Bench:
         self.settings = settings
         self.record = record
         self.transcript = Transcript()
+        self.custody = Custody(settings)
         self._connected: dict[type[Loop], Loop] = {}
         self._connections = ExitStack()
+
+    @classmethod
+    def unsurveyed(cls, settings: BenchSettings, file: Path) -> Self:
+        record = BenchRecord(
+            name=settings.name, file=str(file), roles=[], fallbacks=[], settings=settings.given()
+        )
+        return cls(settings, record)
 
     @classmethod
     def survey(
@@ -82,34 +92,50 @@ class Bench:
         certify: bool = False,
         only: Collection[str] | None = None,
     ) -> Self:
-        """Look for the hardware that the bench file names. `only` narrows that to some roles."""
-        record = BenchRecord(
-            name=settings.name, file=str(file), roles=[], fallbacks=[], settings=settings.given()
-        )
-        bench = cls(settings, record)
-        try:
-            for kind in loops_on(settings, file):
-                if roles := [role for role in kind.ROLES if only is None or role in only]:
-                    bench._survey_loop(kind, roles, certify=certify)
-        except BaseException:
-            bench.disconnect()
-            raise
-        if not record.roles:
+        bench = cls.unsurveyed(settings, file)
+        with ExitStack() as on_error:
+            on_error.enter_context(bench)
+            bench.look(certify=certify, only=only)
+            on_error.pop_all()
+        return bench
+
+    def look(self, *, certify: bool, only: Collection[str] | None, wait: bool = False) -> None:
+        """For the hardware that the bench file names. `only` narrows that to some roles."""
+        file = Path(self.record.file)
+        wanted = {
+            kind: roles
+            for kind in loops_on(self.settings, file)
+            if (roles := [role for role in kind.ROLES if only is None or role in only])
+        }
+        if not wanted:
             needed = (role for loop in LOOPS for role in loop.REQUIRED if role in (only or ()))
             tables = ", ".join(f"[{role}]" for role in needed)
             raise InputError(f"{file}: this bench lacks what was asked for. Add {tables}.")
-        return bench
+        self.custody.take([role for roles in wanted.values() for role in roles], wait=wait)
+        with GUARD.exposed():
+            for kind, roles in wanted.items():
+                self._survey_loop(kind, roles, certify=certify)
+        self.custody.settle()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.disconnect()
+        self.close()
 
     def disconnect(self) -> None:
         """Turn the outputs off and close all hardware. A later test connects again."""
+        if self._connected:
+            self.custody.make_safe()
         self._connected.clear()
         self._connections.close()
+
+    def close(self) -> None:
+        """The locks go last."""
+        with GUARD.shielded(), self.custody:
+            self.custody.make_safe(for_good=True)
+            self._connected.clear()
+            self._connections.close()
 
     def why_missing(self, role: str) -> str | None:
         """Why this bench has nothing for a role, or None if it has."""
@@ -148,7 +174,9 @@ class Bench:
     def _reconnected(self, kind: type[Loop]) -> Loop:
         if kind not in self._connected:
             with ExitStack() as connections:
-                loop = kind(self.settings, RealConnector(self.transcript, connections))
+                loop = kind(
+                    self.settings, RealConnector(self.transcript, connections, self.custody)
+                )
                 for role in kind.ROLES:
                     if not self.why_missing(role):
                         loop.connect(role)
@@ -162,7 +190,7 @@ class Bench:
     def _survey_loop(self, kind: type[Loop], roles: list[str], *, certify: bool) -> None:
         settings = self.settings
         with ExitStack() as connections:
-            loop = kind(settings, RealConnector(self.transcript, connections))
+            loop = kind(settings, RealConnector(self.transcript, connections, self.custody))
             found, absent = _probe(loop, roles)
             if not absent.keys() & kind.REQUIRED:
                 served = settings.served or any(MODEL_SERIAL in text for text in found.values())
@@ -176,7 +204,10 @@ class Bench:
                     kind, Backing.MODEL if served else Backing.HARDWARE, found, connected=True
                 )
                 self._note(kind, Backing.ABSENT, absent)
+                self.custody.let_go(absent)
                 return
+            self.custody.make_safe(found)
+        self.custody.let_go(roles)
         reason = "; ".join(why for role, why in absent.items() if role in kind.REQUIRED)
         names_hardware = any(settings.role(role).location for role in roles)
         if certify or (names_hardware and settings.fallback == "never"):

@@ -12,6 +12,8 @@ from pyvisa.highlevel import VisaLibraryBase
 
 from rig.bench.bluetooth_settings import SppRole
 from rig.bench.can_settings import CanSettings
+from rig.bench.custody import Custody
+from rig.bench.outputs import LiveOutput
 from rig.bench.role_settings import PortRole, Role, ScpiRole
 from rig.bench.settings import AnalyzerSettings
 from rig.drivers import visa
@@ -65,6 +67,9 @@ class Connector(ABC):
     def insight(self, role: str) -> list[Sheet]:
         return []
 
+    def watch(self, role: str, output: LiveOutput) -> None:  # noqa: B027
+        """Have this output turned off, however the run ends."""
+
     def dongle(self, role: str, settings: SppRole) -> DongleThread:
         return DongleThread(role, settings.port or "", settings.btsnoop, self.cleanup)
 
@@ -83,8 +88,9 @@ class Connector(ABC):
 class RealConnector(Connector):
     """To the addresses in the bench file."""
 
-    def __init__(self, transcript: Transcript, cleanup: ExitStack) -> None:
+    def __init__(self, transcript: Transcript, cleanup: ExitStack, custody: Custody) -> None:
         super().__init__(WallClock(), transcript, cleanup)
+        self._custody = custody
         self._worker = ThreadPoolExecutor(1)
         cleanup.callback(self._worker.shutdown, wait=False)
 
@@ -106,6 +112,9 @@ class RealConnector(Connector):
 
     def aside(self, job: Callable[[], None]) -> Future[None]:
         return self._worker.submit(job)
+
+    def watch(self, role: str, output: LiveOutput) -> None:
+        self._custody.watch(role, output)
 
     def sampler(self, role: str, settings: AnalyzerSettings) -> Sampler:
         back_ends = {

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rig.bench.bench import connect_by_address, loop_of_models
 from rig.bench.connectors import RealConnector
+from rig.bench.custody import Custody
 from rig.bench.loop import Loop
 from rig.bench.settings import BenchSettings
 from rig.drivers.observer import NoObserver
@@ -34,9 +35,11 @@ class Finding(NamedTuple):
 
 
 def examine(kind: type[Loop], settings: BenchSettings) -> Iterator[Finding]:
-    with ExitStack() as cleanup:
+    with Custody(settings) as custody, ExitStack() as cleanup:
         if any(settings.role(role).location for role in kind.ROLES):
-            loop, answered = kind(settings, RealConnector(Transcript(), cleanup)), set()
+            custody.take(kind.ROLES)
+            custody.settle()
+            loop, answered = kind(settings, RealConnector(Transcript(), cleanup, custody)), set()
             for role in kind.ROLES:
                 yield (finding := _role(loop, role))
                 answered |= {role} if finding.state is State.OK else set()
@@ -55,6 +58,8 @@ def examine(kind: type[Loop], settings: BenchSettings) -> Iterator[Finding]:
                 yield Finding(subject, State.OK if holds else State.WRONG, text)
         except RigError as error:
             yield Finding("wiring", State.ERROR, str(error))
+    for role, warning in custody.left_on.items():
+        yield Finding(role, State.ERROR, warning)
 
 
 def _role(loop: Loop, role: str) -> Finding:

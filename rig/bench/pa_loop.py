@@ -1,13 +1,13 @@
 """generator - PA line - SIM 1 - monitor. Supply and scope are on the line, analyzer on the pins."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 
 import serial
 
 from rig.bench import pa_wiring
 from rig.bench.loop import Check, Loop, injected
 from rig.bench.monitor_board import monitor_board
+from rig.bench.outputs import LiveOutput
 from rig.bench.settings import BenchSettings
 from rig.drivers import generators, scopes, supply
 from rig.drivers.analyzer import Sampler
@@ -17,7 +17,6 @@ from rig.drivers.observer import NoObserver, Observer
 from rig.drivers.registry import driver_for
 from rig.drivers.scope import Scope
 from rig.drivers.scpi import ScpiSession
-from rig.errors import RigError
 from rig.models.endpoints import Endpoint, Instrument, Pins
 from rig.models.generators import GENERATORS, SOURCE_IMPEDANCE
 from rig.models.monitor_faults import FAULTS, HEALTHY
@@ -102,13 +101,13 @@ class PaLoop(Loop):
                 scpi = connector.scpi(role, settings.generator)
                 make = driver_for(scpi, "generators", generators.DIALECTS)
                 self._generator = make(scpi, settings.generator.channel, settings.generator.load)
-                self._at_the_end(self._generator.output_off)
+                connector.watch(role, LiveOutput(scpi, self._generator.output_off))
             case "supply":
                 scpi = connector.scpi(role, settings.supply)
                 self._supply = dialect = driver_for(scpi, "supplies", supply.DIALECTS)(
                     scpi, settings.supply.channel
                 )
-                self._at_the_end(lambda: dialect.switch(on=False))
+                connector.watch(role, LiveOutput(scpi, lambda: dialect.switch(on=False)))
             case "scope":
                 scpi = connector.scpi(role, settings.scope)
                 self._scope = driver_for(scpi, "scopes", scopes.DIALECTS)(
@@ -209,13 +208,6 @@ class PaLoop(Loop):
             if not is_running:
                 self.connector.clock.sleep(power.boot_time)
                 self._may_be_calling = True
-
-    def _at_the_end(self, turn_off: Callable[[], None]) -> None:
-        def try_to() -> None:
-            with suppress(RigError):  # One that does not answer must not keep the others on.
-                turn_off()
-
-        self.connector.cleanup.callback(try_to)
 
 
 def _identity(scpi: ScpiSession) -> str:

@@ -173,6 +173,7 @@ class BenchSettings(Table):
     name: str = ""
     fallback: Annotated[str, one_of("fallback", lambda: ["model", "never"])] = "model"
     served: bool = False
+    time_limit: Annotated[float, quantity("s", 0.01, 1e6)] = 7200.0
     limits: Annotated[list[Path], ONE_OR_MORE] = Field(default=[])
     generator: GeneratorSettings = GeneratorSettings()
     line: LineSettings = LineSettings()

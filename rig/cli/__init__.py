@@ -6,8 +6,9 @@ import sys
 import click
 
 import rig
-from rig.cli import decode, doctor, emit, gsd, init, install, piconet, report, run, serve, sim
+from rig.cli import decode, doctor, emit, gsd, init, install, piconet, report, run, safe, serve, sim
 from rig.errors import DeviceError, ExitStatus, RigError
+from rig.support.abort import GUARD
 
 
 @click.group(
@@ -20,6 +21,7 @@ from rig.errors import DeviceError, ExitStatus, RigError
         piconet.piconet,
         serve.serve,
         doctor.doctor,
+        safe.safe,
         init.init,
         install.install,
         report.report,
@@ -39,11 +41,13 @@ def main() -> None:
             # A Windows code page lacks most characters, which is no reason to stop a run.
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = commands.main(prog_name="rig", standalone_mode=False)
+        with GUARD.installed(), GUARD.exposed():
+            status = commands.main(prog_name="rig", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         status = ExitStatus.BAD_INPUT
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Aborted.", err=True)
         status = ExitStatus.RIG_ERROR  # click would exit with 1, which blames the device.
     except RigError as error:
         click.echo(f"ERROR: {error}", err=True)

@@ -10,12 +10,14 @@ from rig.cli.options import PATH
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
 def report(folder: Path) -> None:
-    """Render a run's reports again from its record.json."""
+    """Render a run's reports again from its record.json, or recover those of a killed run."""
     from rig.evidence.run_folder import RunFolder
     from rig.evidence.summary import summary
 
     run = RunFolder(folder.parent if folder.name == "record.json" else folder)
-    record = run.read_record()
+    record = run.journal.recover() if (is_new := run.needs_recovery()) else run.read_record()
     for text, colour in summary(record):
         click.secho(text, fg=colour)
+    if is_new:
+        run.write_record(record)
     click.echo("\n".join(run.render(record)))

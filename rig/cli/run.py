@@ -1,12 +1,14 @@
 """rig run"""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
 from rig.cli.options import PATH, seed_option, set_option
 from rig.errors import ExitStatus, InputError, suggestion
+from rig.support.abort import GUARD
 
 
 class _KeepsPytestArguments(click.Command):
@@ -29,6 +31,8 @@ class _KeepsPytestArguments(click.Command):
 @seed_option
 @click.option("--out", type=PATH, metavar="DIR", help="By default a new folder in reports/.")
 @click.option("--certify", is_flag=True, help="Refuse any model.")
+@click.option("--wait", is_flag=True, help="Wait for instruments that another run holds.")
+@click.option("--place", "tags", multiple=True, metavar="TAG=VALUE", help="Use a labgrid place.")
 def run(
     targets: Sequence[str],
     bench: str | None,
@@ -38,33 +42,46 @@ def run(
     seed: int,
     out: Path | None,
     certify: bool,
+    wait: bool,
+    tags: Sequence[str],
     pytest_arguments: Sequence[str],
 ) -> int:
     """Run test suites on a bench and write the reports.
 
     It takes shipped suites or your own tests. By default it runs the suites of the bench's loops.
     """
-    import pytest
+    # From here on a signal waits for the places at which the run can end in good order.
+    with GUARD.shielded(), ExitStack() as cleanup:
+        import pytest
 
-    given: dict[str, Sequence[object]] = {
-        # Without it, a project's own pytest settings may name the bench.
-        "--bench": [bench] if bench else [],
-        "--set": overrides,
-        "--limits": limits,
-        "--traffic": [traffic] if traffic else [],
-        "--rig-seed": [seed],
-        "--rig-out": [out] if out else [],
-    }
-    status = pytest.main(
-        [
-            *_selection(targets or _suites_for(bench or "virtual", overrides)),
-            *(f"{flag}={value}" for flag, values in given.items() for value in values),
-            *["--certify"] * certify,
-            # Our summary tells what failed; the report keeps the tracebacks.
-            *["-p", "fieldrig", "--tb=no", "-rN"],
-            *pytest_arguments,
-        ]
-    )
+        selection, plugins = _selection(targets) if targets else [], []
+        if tags:
+            from rig.lab.place import Place
+
+            plugins.append(place := cleanup.enter_context(Place(tags)))
+            bench, overrides = bench or "place", [*place.overrides, *overrides]
+        given: dict[str, Sequence[object]] = {
+            # Without it, a project's own pytest settings may name the bench.
+            "--bench": [bench] if bench else [],
+            "--set": overrides,
+            "--limits": limits,
+            "--traffic": [traffic] if traffic else [],
+            "--rig-seed": [seed],
+            "--rig-out": [out] if out else [],
+        }
+        status = pytest.main(
+            [
+                *(selection or _selection(_suites_for(bench or "virtual", overrides))),
+                *(f"{flag}={value}" for flag, values in given.items() for value in values),
+                *["--certify"] * certify,
+                *["--rig-wait"] * wait,
+                # Our summary tells what failed; the report keeps the tracebacks.
+                *["-p", "fieldrig", "--tb=no", "-rN"],
+                *pytest_arguments,
+            ],
+            plugins=list(plugins),
+        )
+        GUARD.forgive()
     if status == pytest.ExitCode.NO_TESTS_COLLECTED:
         raise InputError("No test was selected. Check the paths, and any -k or -m after --.")
     if status == pytest.ExitCode.USAGE_ERROR:

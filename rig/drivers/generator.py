@@ -54,6 +54,15 @@ class Levels:
             )
         return self.applied(waveform)
 
+    def check_samples(self, trace: Trace) -> None:
+        """A disturbance of a user's own may not keep to the peak that it states."""
+        peak = np.maximum(trace.volts.max(), -trace.volts.min()) / min(self.gain, 1)
+        if not 2 * peak <= self.max_vpp * (1 + 1e-4):
+            raise InputError(
+                f"The waveform reaches {format_quantity(float(peak), 'V')}, and generator.max_vpp "
+                f"allows ±{format_quantity(self.max_vpp / 2, 'V')}. Lower the disturbances."
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class Playback:
@@ -146,6 +155,7 @@ class Generator:
 
     def _upload(self, waveform: Waveform, rate: float, start: float, stop: float) -> Trace:
         trace = waveform.render(rate, start, stop)
+        self._levels.check_samples(trace)
         ramp = (
             np.sin(np.linspace(0, np.pi / 2, round(_ramp(waveform) * rate), dtype=np.float32)) ** 2
         )

@@ -43,7 +43,7 @@ PLAIN = PortMode()
 def open_port(role: str, address: str, baud: int, mode: PortMode = PLAIN) -> serial.SerialBase:
     """Open a device name, a pyserial URL, or "usb:" and the serial number of an adapter."""
     if address.lower().startswith("usb:"):
-        address = _port_of_adapter(role, address[4:].strip())
+        address = port_of_adapter(role, address[4:].strip())
     # A pty drops the parity, and then refuses to be opened with it again.
     is_pty = os.path.realpath(address).startswith(_PTYS)
     try:
@@ -123,7 +123,7 @@ def _is_listed(address: str) -> bool:
     return Path(address).exists() or address.lower() in names
 
 
-def _port_of_adapter(role: str, serial_number: str) -> str:
+def port_of_adapter(role: str, serial_number: str) -> str:
     adapters = [port for port in list_ports.comports() if port.serial_number]
     found = [
         port.device for port in adapters if str(port.serial_number).lower() == serial_number.lower()

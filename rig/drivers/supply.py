@@ -5,6 +5,7 @@ from typing import ClassVar
 from rig.drivers.observer import Observer
 from rig.drivers.scpi import ScpiSession
 from rig.errors import InputError, RigError
+from rig.protocols.scpi import says_off
 from rig.support.units import format_quantity
 
 _SETTLING = 0.1
@@ -32,6 +33,10 @@ class SupplyDialect:
 
     def switch(self, on: bool) -> None:
         self.send(f"OUTP {'ON' if on else 'OFF'}")
+
+    def is_on(self) -> bool:
+        self.send()
+        return not says_off(self.scpi.query("OUTP?"))
 
     def measure(self, quantity: str) -> float:
         self.send()
@@ -82,11 +87,15 @@ class Supply:
     ) -> None:
         self.nominal = nominal
         """The voltage at which each test finds the device."""
-        self.max_volts = max_volts
+        self._max_volts = max_volts
         self.boot_time = boot_time
         self._dialect = dialect
         self._max_amps = max_amps
         self._observer = observer
+
+    @property
+    def max_volts(self) -> float:
+        return self._max_volts
 
     def set(self, volts: float) -> None:
         """Turn the output on at this voltage, and check that it gets there."""

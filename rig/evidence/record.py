@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -263,6 +263,7 @@ class RunRecord(BaseModel):
     finished: datetime
     unfinished: str = ""
     """Why the run did not reach its end, if it did not."""
+    aborted: bool = False
     bench: BenchRecord
     limits_files: list[str] = []
     traffic: TrafficRecord | None = None
@@ -276,7 +277,15 @@ class RunRecord(BaseModel):
 
     @property
     def headline(self) -> str:
-        return self.verdict.upper() + " (SIMULATED)" * self.simulated
+        return self.verdict.upper() + " (ABORTED)" * self.aborted + " (SIMULATED)" * self.simulated
+
+    def with_networks(self) -> Self:
+        """A test that builds a network has used models, whatever the bench is."""
+        if not (names := ", ".join(sorted({n for test in self.tests for n in test.networks}))):
+            return self
+        role = RoleRecord(role="network", loop="", backing=Backing.MODEL, description=names)
+        bench = self.bench.model_copy(update={"roles": [*self.bench.roles, role]})
+        return self.model_copy(update={"bench": bench, "simulated": True})
 
 
 def verdict_of(tests: Iterable[TestRecord], *, finished: bool, certify: bool) -> Verdict:

@@ -1,6 +1,7 @@
 """The folder that a run leaves: its record, and what is rendered from that."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -9,12 +10,14 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from rig.errors import InputError, RigError
+from rig.evidence import journal
+from rig.evidence.journal import Journal
 from rig.evidence.record import RunRecord
 from rig.support.output import replacing
 from rig.support.textfile import read_text
 
 MAX_RECORD_MEGABYTES = 200
-_OWN_NAMES = ("record.json", "junit.xml", "allure-results", "allure", "files")
+_OWN_NAMES = ("record.json", journal.NAME, "junit.xml", "allure-results", "allure", "files")
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,44 @@ class RunFolder:
                 f"{wanted or parent}: cannot make this folder: {error.strerror}. "
                 "Name another for the reports."
             ) from None
+        cls.refuse_used(wanted)
+        return cls(wanted)
+
+    @staticmethod
+    def refuse_used(wanted: Path | None) -> None:
         for name in _OWN_NAMES:
-            if (wanted / name).exists():
+            if wanted and (wanted / name).exists():
                 raise InputError(
                     f"{wanted}: it already holds {name}, and a run overwrites nothing. "
                     "Name another folder, or remove this one."
                 )
-        return cls(wanted)
+
+    def discard(self) -> None:
+        """For a run that never began."""
+        with suppress(OSError):
+            self.journal.path.unlink()
+            self.path.rmdir()
+
+    @property
+    def journal(self) -> Journal:
+        return Journal(self.path)
 
     @property
     def record_file(self) -> Path:
         return self.path / "record.json"
 
     def write_file(self, name: str, content: bytes) -> None:
-        with replacing(self.path / name) as file:
+        with replacing(self.path / name, durable=True) as file:
             file.write(content)
 
     def write_record(self, record: RunRecord) -> None:
         self.write_file(self.record_file.name, record.model_dump_json().encode() + b"\n")
+
+    def needs_recovery(self) -> bool:
+        """An earlier recovery may have been made while the run was still going."""
+        if not self.journal.path.exists():
+            return False
+        return not self.record_file.exists() or self.read_record().unfinished == journal.RECOVERED
 
     def read_record(self) -> RunRecord:
         text = read_text(self.record_file, "run record", MAX_RECORD_MEGABYTES)

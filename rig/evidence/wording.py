@@ -16,7 +16,7 @@ SIMULATED = "SIMULATED: models stand in for hardware, so this run says nothing a
 
 
 def bench_lines(bench: BenchRecord) -> list[str]:
-    width = max(len(role.role) for role in bench.roles)
+    width = max((len(role.role) for role in bench.roles), default=0)
     lines = [f"  {role.role:{width}}  {role.backing:8}  {role.description}" for role in bench.roles]
     return [f"bench: {bench.name}", *lines, *warnings(bench)]
 

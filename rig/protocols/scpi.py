@@ -126,3 +126,8 @@ def error_code(reply: str) -> int | None:
     """The number in a reply to SYST:ERR?, or None if it is no such reply."""
     match = re.match(r"\s*([-+]?\d{1,6})\s*(?:,|$)", reply)
     return int(match[1]) if match else None
+
+
+def says_off(reply: str) -> bool:
+    """Of the reply to a question about an output. Some makes repeat the header first."""
+    return bool(re.match(r"(?i)(\S+ )?\+?(0|OFF)\b", reply))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.drivers.scpi import ScpiSession
+from rig.protocols.scpi import says_off
 from rig.signals.capture import Trace, Volts
 
 RATE_TOLERANCE, LEVEL_TOLERANCE = 1e-5, 2e-3
@@ -19,6 +20,7 @@ _CACHE_BLOCK = 1 << 16
 class GeneratorDialect(ABC):
     IDENTITY: ClassVar[str]
     PRODUCTS: ClassVar[str]
+    OUTPUT_QUERY: ClassVar[str] = ""
 
     def __init__(self, scpi: ScpiSession, channel: int, load: float) -> None:
         self.scpi, self.channel = scpi, channel
@@ -42,6 +44,11 @@ class GeneratorDialect(ABC):
 
     def output_off(self) -> None:
         self.scpi.write(f"OUTP{self.channel} OFF")
+
+    def is_on(self) -> bool:
+        """As far as it can be asked."""
+        query = self.OUTPUT_QUERY.format(channel=self.channel)
+        return bool(query) and not says_off(self.scpi.query(query))
 
     def trigger(self) -> None:
         self.scpi.write("*TRG")

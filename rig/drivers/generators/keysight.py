@@ -16,6 +16,7 @@ _MEMORY_BLOCK = 128
 class Keysight(GeneratorDialect):
     IDENTITY = r"(agilent|keysight) technologies,33[56]\d\d[ab],"
     PRODUCTS = "Keysight 33500B and 33600A"
+    OUTPUT_QUERY = "OUTP{channel}?"
 
     def prepare(self, load: str) -> int:
         scpi, source = self.scpi, f"SOUR{self.channel}"

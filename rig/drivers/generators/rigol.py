@@ -23,6 +23,7 @@ _TABLE = 8192
 class Rigol(GeneratorDialect):
     IDENTITY = r"rigol technologies,dg10\d\dz,"
     PRODUCTS = "Rigol DG1000Z"
+    OUTPUT_QUERY = "OUTP{channel}?"
 
     def prepare(self, load: str) -> int:
         scpi, source = self.scpi, f"SOUR{self.channel}"

@@ -22,6 +22,7 @@ _STORING_TIME, _BYTES_PER_SECOND = 0.6, 311e3
 class Siglent(GeneratorDialect):
     IDENTITY = r"siglent technologies,sdg[12]\d\d\dx,"
     PRODUCTS = "Siglent SDG1000X and SDG2000X"
+    OUTPUT_QUERY = "C{channel}:OUTP?"
 
     def prepare(self, load: str) -> int:
         load = load.replace("INF", "HZ")

@@ -17,6 +17,7 @@ _MEMORY = 131_072
 class Tektronix(GeneratorDialect):
     IDENTITY = r"tektronix,afg3\d{3,4}[a-c]?,"
     PRODUCTS = "Tektronix AFG3000 and AFG31000"
+    OUTPUT_QUERY = "OUTP{channel}?"
 
     def prepare(self, load: str) -> int:
         # The AFG3101 and AFG3102 belong to the older series.

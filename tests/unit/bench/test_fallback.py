@@ -19,6 +19,7 @@ def instrument():
         replies = {
             b"*IDN?": identity,
             b"SYST:ERR?": '+0,"No error"',
+            b"OUTP1?": "0",
             b"SOUR1:DATA:VOL:FREE?": "+1000000",
         }
 
@@ -144,7 +145,3 @@ def test_a_test_without_its_instrument_is_not_run(run_tests, instrument, pa_only
 
     certified = run_tests(source, *real, "--certify")
     assert (certified.status, certified.record["verdict"]) == (3, "incomplete")
-
-    shared = run_tests(source, *real, "--", "-n2")
-    assert shared.status == 2
-    assert "without -n" in shared.err

@@ -1,0 +1,56 @@
+"""What a run has finished so far, on disk: a line for the run, and then one for each test."""
+
+import json
+import os
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from rig.errors import InputError
+from rig.evidence.record import RunRecord, TestRecord, verdict_of
+from rig.support.output import cannot_write
+
+NAME = "journal.jsonl"
+RECOVERED = "The run was killed, or could not write its record. These tests had finished."
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / NAME
+
+    def begin(self, record: RunRecord) -> None:
+        """Of two runs that were given one folder, only the first gets past this."""
+        self._write("xb", record.model_dump_json())
+
+    def add(self, position: int, test: str) -> None:
+        self._write("ab", f"[{position},{test}]")
+
+    def recover(self) -> RunRecord:
+        """The last line may be cut short."""
+        try:
+            head, *lines = self.path.read_bytes().split(b"\n")[:-1]
+            record = RunRecord.model_validate_json(head)
+            entries = sorted(map(json.loads, lines), key=lambda entry: entry[0])
+            tests = [TestRecord.model_validate(test) for _, test in entries]
+        except (OSError, ValueError, TypeError, LookupError, ValidationError):
+            raise InputError(
+                f"{self.path}: the run ended before it had written anything whole, or this file "
+                "has been damaged since. There is nothing to render."
+            ) from None
+        changes = {
+            "tests": tests,
+            "verdict": verdict_of(tests, finished=False, certify=record.certify),
+            "finished": max([record.started, *(test.finished for test in tests)]),
+            "unfinished": RECOVERED,
+            "aborted": True,
+        }
+        return record.model_copy(update=changes).with_networks()
+
+    def _write(self, mode: str, line: str) -> None:
+        try:
+            with self.path.open(mode) as file:
+                file.write(line.encode() + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise cannot_write(self.path, error) from None

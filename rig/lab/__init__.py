@@ -1,0 +1,1 @@
+"""A lab of many benches, shared through labgrid."""
