@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 EXTRAS := bluetooth,dev,firmware,sigrok
 ALLURE := allure@3.18.0
 
-.PHONY: setup run test lint benchmark constraints
+.PHONY: setup run test faults lint benchmark constraints
 
 setup: $(INSTALLED)
 
@@ -24,6 +24,9 @@ run: setup
 
 test: setup
 	$(BIN)/pytest -n auto $(ARGS)
+
+faults: setup
+	$(BIN)/rig faults $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

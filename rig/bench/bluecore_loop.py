@@ -34,6 +34,8 @@ class BlueCoreLoop(Loop):
     SUITE = "bluecore"
     ROLES = ("bluecore", "spp_peer")
     REQUIRED = ("bluecore",)
+    DEVICE = "bluecore"
+    FAULTS = FAULTS
 
     def __init__(self, settings: BenchSettings, connector: Connector) -> None:
         super().__init__(settings, connector)

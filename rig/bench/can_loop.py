@@ -34,6 +34,8 @@ class CanLoop(Loop):
     SUITE = "c2bt2"
     ROLES = ("c2bt2", "can")
     REQUIRED = ROLES
+    DEVICE = "c2bt2"
+    FAULTS = FAULTS
 
     _port: serial.SerialBase | None = None
     _node: CanNode | None = None

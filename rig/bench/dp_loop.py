@@ -30,6 +30,8 @@ class DpLoop(Loop):
     SUITE = "dp_slave"
     ROLES = ("dp_slave", "dp_analyzer")
     REQUIRED = ("dp_slave",)
+    DEVICE = "dp_slave"
+    FAULTS = FAULTS
 
     _port: serial.SerialBase
     _sampler: Sampler | None = None

@@ -35,6 +35,9 @@ class Loop(ABC):
     ROLES: ClassVar[tuple[str, ...]]
     """In the order in which they are connected."""
     REQUIRED: ClassVar[tuple[str, ...]]
+    DEVICE: ClassVar[str]
+    """The role that is under test."""
+    FAULTS: ClassVar[Mapping[str, _Described]]
 
     def __init__(self, settings: BenchSettings, connector: Connector) -> None:
         self.settings, self.connector = settings, connector

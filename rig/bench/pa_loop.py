@@ -34,6 +34,8 @@ class PaLoop(Loop):
     SUITE = "pa_monitor"
     ROLES = ("generator", "supply", "monitor", "analyzer", "scope")
     REQUIRED = ("generator", "monitor")
+    DEVICE = "monitor"
+    FAULTS = FAULTS
 
     _generator: generators.GeneratorDialect | None = None
     _supply: supply.SupplyDialect | None = None
@@ -56,7 +58,8 @@ class PaLoop(Loop):
         )
         generator = GENERATORS[product](simulation, product, memory, mishap)
         power = SupplyModel(simulation, settings.supply.model)
-        line = PaLineModel(generator.output, SOURCE_IMPEDANCE, **settings.line.model_dump())
+        cable = settings.line.model_dump() | {"terminators": settings.line.terminators + fault.load}
+        line = PaLineModel(generator.output, SOURCE_IMPEDANCE, **cable)
         scope = SCOPES[settings.scope.model](
             simulation, settings.scope.model, line.output, power.output, seed
         )

@@ -6,7 +6,21 @@ import sys
 import click
 
 import rig
-from rig.cli import decode, doctor, emit, gsd, init, install, piconet, report, run, safe, serve, sim
+from rig.cli import (
+    decode,
+    doctor,
+    emit,
+    faults,
+    gsd,
+    init,
+    install,
+    piconet,
+    report,
+    run,
+    safe,
+    serve,
+    sim,
+)
 from rig.errors import DeviceError, ExitStatus, RigError
 from rig.support.abort import GUARD
 
@@ -25,6 +39,7 @@ from rig.support.abort import GUARD
         init.init,
         install.install,
         report.report,
+        faults.faults,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 passed, 1 the device failed, 2 bad usage or input, "

@@ -97,7 +97,7 @@ def _suites_for(bench: str, overrides: Sequence[str]) -> list[str]:
 
 
 def _selection(targets: Sequence[str]) -> list[str]:
-    from rig.support.shipped import suites, suites_folder
+    from rig.support.shipped import suite_arguments, suites
 
     shipped = suites()
     for target in targets:
@@ -105,9 +105,6 @@ def _selection(targets: Sequence[str]) -> list[str]:
             raise InputError(
                 f"'{target}' is neither a suite nor a path. {suggestion(target, shipped)}"
             )
-    paths = [str(shipped.get(target, target)) for target in targets]
-    if not all(target in shipped for target in targets):
-        return paths
-    # Shipped suites give the same verdict whatever pytest settings lie around them.
-    root = suites_folder()
-    return [*paths, "-c", str(root / "pytest.ini"), f"--confcutdir={root}"]
+    if all(target in shipped for target in targets):
+        return suite_arguments(targets)
+    return [str(shipped.get(target, target)) for target in targets]

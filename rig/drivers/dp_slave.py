@@ -46,6 +46,11 @@ class DpSlave:
     def master_address(self) -> int:
         return self._master.address
 
+    @property
+    def unanswered(self) -> int:
+        """Requests so far that had no valid reply, even if a retry had."""
+        return self._master.unanswered
+
     def second_master(self) -> Self:
         """The same slave, as a master with another address reaches it."""
         free = next(a for a in range(2, 5) if a not in (self.address, self.master_address))

@@ -17,10 +17,16 @@ class MonitorFault:
     monitor: Monitor = field(default_factory=Monitor)
     sim1: Sim1 = field(default_factory=Sim1)
     uplink: Uplink = field(default_factory=Uplink)
+    load: int = 0
+    """On the line, in terminators."""
 
 
 def _noisy(frame: bytes, number: int) -> bytes:
     return frame if number % 10 else frame[:3] + frame
+
+
+def _altered(octets: bytes) -> bytes:
+    return octets[:-1] + bytes([octets[-1] ^ 1])
 
 
 def _early(frame: bytes, number: int) -> bytes:
@@ -49,6 +55,10 @@ FAULTS = {
     "repeats": MonitorFault(
         "one telegram in 50 is forwarded twice",
         Monitor(forwards=lambda octets, number: octets if number % 50 else octets * 2),
+    ),
+    "rare-bit-error": MonitorFault(
+        "one telegram in 700 has a wrong bit",
+        Monitor(forwards=lambda octets, number: octets if number % 700 else _altered(octets)),
     ),
     "reorders": MonitorFault("the buffer is emptied newest first", Monitor(newest_first=True)),
     "no-crc-check": MonitorFault(
@@ -82,6 +92,7 @@ FAULTS = {
         "it loses step when the bit rate is 0.15 % off",
         Monitor(can_read=lambda frame: abs(rate_error(frame)) < 0.0015),
     ),
+    "loads-line": MonitorFault("its input has 25 ohm, which halves the signal", load=4),
     "needs-12v": MonitorFault("it needs 12 V", Monitor(works_between=(12.0, 35.0))),
     "hungry": MonitorFault("it draws 31 mA", Monitor(current=0.031)),
     "latches-up": MonitorFault("it does not restart after a dip", Monitor(latches_up=True)),

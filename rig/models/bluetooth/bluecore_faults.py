@@ -1,6 +1,7 @@
 """Named ways for a BlueCore to be wrong. Each is something that the suite must catch."""
 
 import math
+import zlib
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -52,6 +53,10 @@ def _rfcomm(traits: RfcommTraits) -> Chip:
     return Chip(Stack(traits))
 
 
+def _rarely_altered(data: bytes) -> bytes:
+    return data if not data or zlib.crc32(data) % 100 else bytes([data[0] ^ 1]) + data[1:]
+
+
 _FAULTS = {
     "slow-boot": ("it needs 3 s to come back from a reset", Chip(boot_time=3.0)),
     "needs-crc": ("it drops packets that have no CRC", Chip(make_link=_NeedsCrc)),
@@ -86,6 +91,10 @@ _FAULTS = {
     "seven-bits": (
         "bit 7 of received data is lost",
         _rfcomm(RfcommTraits(passes_data=lambda data: bytes(octet & 0x7F for octet in data))),
+    ),
+    "rare-bit-error": (
+        "about one frame in 100 arrives with a wrong bit",
+        _rfcomm(RfcommTraits(passes_data=_rarely_altered)),
     ),
     "slow": ("it moves only 30 kbit/s", Chip(data_rate=30e3)),
     "late": ("data is held back for 0.3 s", Chip(data_delay=0.3)),

@@ -42,7 +42,9 @@ class C2bt2Traits:
     delay: float = 0.0
     clock_error: float = 0.0
     wrap: int = WRAPS[0]
+    settable_bits: int = 0xFFFF
     obeys: Callable[[Command], bool] = lambda command: command.is_intact
+    misses: Callable[[int], bool] = lambda number: False
     ignored_modes: int = 0
     hidden_status: int = 0
     sends: Callable[[CanFrame], CanFrame] = lambda frame: frame
@@ -68,7 +70,7 @@ class C2bt2Model:
         self._module = SppPortModel(radio, address, Terms(pin=flash.pin))
         self._module.on_received = self._on_octets
         self._in_free_at = self._out_free_at = 0.0
-        self._is_waiting = False
+        self._is_waiting, self._frames = False, 0
         self._start()
 
     def power_cycle(self) -> None:
@@ -95,6 +97,9 @@ class C2bt2Model:
 
     def _on_frame(self, frame: CanFrame) -> None:
         if not frame.data or not any(entry.passes(frame) for entry in self.flash.filters):
+            return
+        self._frames += 1
+        if self._traits.misses(self._frames):
             return
         if len(self._received) == _RECEIVE_BUFFERS:
             self._news |= Status.OVERFLOW
@@ -170,7 +175,7 @@ class C2bt2Model:
             case Setting.TIMESTAMP | Setting.NO_TIMESTAMPS:
                 self._store(replace(flash, has_timestamps=bool(value)))
                 if value:
-                    self._set_counter(int.from_bytes(value))
+                    self._set_counter(int.from_bytes(value) & self._traits.settable_bits)
             case Setting.BINARY | Setting.ASCII:
                 self._store(replace(flash, is_text=command.code == Setting.ASCII))
             case Setting.PIN if value != b"0000" or self._dialect.firmware is Firmware.STANDARD:

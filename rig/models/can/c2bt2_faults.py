@@ -32,6 +32,10 @@ def _with_a_dead_mask_bit(flash: Flash) -> Flash:
     return replace(flash, filters=(first, second))
 
 
+def _padding_seven(frame: CanFrame, is_text: bool) -> CanFrame:
+    return frame._replace(data=frame.data + bytes(len(frame.data) == 7))
+
+
 def _obeys_anything(command: Command) -> bool:
     return command.is_intact or not command.code & 0x80
 
@@ -45,6 +49,11 @@ _FAULTS = {
         "it sends at most seven data bytes",
         Traits(sends=lambda frame: frame._replace(data=frame.data[:7])),
     ),
+    "pads-seven": (
+        "a frame of seven bytes is reported with eight",
+        Traits(reports=_padding_seven),
+    ),
+    "rare-loss": ("one frame in 300 is lost", Traits(misses=lambda number: not number % 300)),
     "eats-aa": (
         "a data byte AA is reported as AB",
         Traits(reports=lambda frame, _: frame._replace(data=frame.data.replace(b"\xaa", b"\xab"))),
@@ -60,6 +69,10 @@ _FAULTS = {
     "one-filter": (
         "its second filter does nothing",
         Traits(stores=lambda flash: replace(flash, filters=(flash.filters[0], flash.filters[0]))),
+    ),
+    "narrow-timer": (
+        "it drops the top bit of a value for its counter",
+        Traits(settable_bits=0x7FFF),
     ),
     "no-timer-reset": ("it ignores the bit TRES", Traits(ignored_modes=Mode.RESET_TIMER)),
     "stamps-stay-on": ("timestamps cannot be turned off", _deaf_to(Setting.NO_TIMESTAMPS)),

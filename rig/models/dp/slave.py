@@ -34,7 +34,7 @@ class Slave:
     ) -> None:
         """One that `adapts` takes any configuration of its GSD file's modules, as gateways do."""
         self.station, self.address, self._faults, self._adapts = station, address, faults, adapts
-        self.min_tsdr = 11
+        self.min_tsdr, self._requests = 11, 0
         self._application = Application(station, 0x81 if Fault.BAD_STATUS in faults else GOOD)
         self._last: tuple[int, int, Telegram] | None = None
         self._now, self._expires_at = 0.0, math.inf
@@ -81,6 +81,9 @@ class Slave:
         )
         if not request.fc & REQUEST or request.da not in (address, BROADCAST):
             return None
+        self._requests += 1
+        if not self._requests % 300 and Fault.RARE_SILENCE in self._faults:
+            return None
         if request.sa == self._master and self._watchdog and request.da != BROADCAST:
             self._expires_at = now + self._watchdog
         if request.dsap == Sap.GLOBAL_CONTROL and len(request.data) == 2:
@@ -126,7 +129,10 @@ class Slave:
         flags |= Flag.NEEDS_PARAMETERS * (self.state is State.WAIT_PRM)
         flags |= Flag.WATCHDOG_ON * (Asks.WATCHDOG in self._parameters.asks)
         flags |= Flag.SYNC * (self._synced is not None) | Flag.FREEZE * (self._frozen is not None)
-        return Diagnosis(Flag(flags), self._master, self.station.gsd.ident).packed()
+        flags &= ~(Flag.NEEDS_PARAMETERS * (Fault.LOOKS_READY in self._faults))
+        flags &= ~(Flag.SYNC * (Fault.HIDES_SYNC in self._faults))
+        holder = None if Fault.HIDES_MASTER in self._faults else self._master
+        return Diagnosis(Flag(flags), holder, self.station.gsd.ident).packed()
 
     def _set_parameters(self, master: int, data: bytes) -> bytes:
         gsd, faults = self.station.gsd, self._faults

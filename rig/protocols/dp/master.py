@@ -54,6 +54,7 @@ class Master:
         self.address, self.mode, self._retries = address, Mode.OPERATE, retries
         self.has_news: set[int] = set()
         """The slaves whose last data has asked for their diagnosis to be read."""
+        self.unanswered = 0
         self._frame_count: dict[int, int] = {}
 
     def request(
@@ -75,6 +76,7 @@ class Master:
         for _ in range(1 + self._retries):
             if (reply := (yield telegram)) is not None:
                 break
+            self.unanswered += 1
         else:
             raise SilentError(
                 f"Slave {slave} does not answer {name}. Check its power, address and baud rate, "

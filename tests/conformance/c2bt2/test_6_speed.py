@@ -53,3 +53,13 @@ def test_highest_rate(can, c2bt2, clock, measure, output):
             break
     measure.plot("Loss against rate", losses.items(), x=("Rate", "frames/s"), y=("Lost", "%"))
     measure("highest rate without loss", max((r for r in losses if not losses[r]), default=0))
+
+
+@pytest.mark.requirement("C2-SPD-03")
+def test_sustained_rate(can, c2bt2, clock, measure):
+    """Send at a modest rate for long enough to show a loss of one frame in hundreds."""
+    settle(can, c2bt2)
+    rate, seconds = measure.condition("rate"), measure.condition("duration")
+    if (lost := share_lost(can, c2bt2, clock, rate, seconds)) is None:
+        pytest.skip(f"needs a node that can send {rate:g} frames/s")
+    measure("frames lost", round(lost * rate * seconds))

@@ -136,3 +136,13 @@ def test_freeze(dp_slave, clock, measure):
         pytest.skip("needs inputs that move")
     dp_slave.control("freeze")
     measure("different readings", len(readings()))
+
+
+@pytest.mark.requirement("DP-DAT-04")
+def test_answers_every_request(dp_slave, measure):
+    """Exchange data for many cycles. A master's retry would hide a reply that is missing."""
+    dp_slave.start()
+    before = dp_slave.unanswered
+    for _ in range(int(measure.condition("cycles"))):
+        dp_slave.exchange()
+    measure("requests without a reply", dp_slave.unanswered - before)

@@ -3,46 +3,12 @@ import socket
 import pytest
 
 from rig.evidence.limits import Limits
-from rig.models.bluetooth.bluecore_faults import FAULTS
 
-CAUGHT_BY = {
-    "slow-boot": "link_establishment",
-    "needs-crc": "window_and_crc",
-    "skips-gaps": "lost_packets",
-    "takes-repeats": "repeated_packets",
-    "no-crc-check": "damaged_packets",
-    "never-resends": "unacknowledged",
-    "hangs-on-garbage": "garbage",
-    "wrong-build": "firmware",
-    "wrong-address": "test_address",
-    "always-discoverable": "discoverable",
-    "always-connectable": "connectable",
-    "finds-nobody": "inquiry",
-    "forgets-record": "service_record",
-    "empty-search": "service_search",
-    "any-pin": "wrong_pin",
-    "no-pin": "right_pin",
-    "ignores-frame-size": "test_frame_size",
-    "invents-credits": "credits",
-    "seven-bits": "both_ways",
-    "slow": "throughput",
-    "late": "latency",
-    "silent-release": "release",
-    "one-connection": "reconnection",
-    "no-supervision": "link_loss",
-}
 REQUIREMENTS = {requirement.id for requirement in Limits() if requirement.id.startswith("BC-")}
 
 
 def sets(*overrides):
     return [part for override in overrides for part in ("--set", override)]
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
-    result = rig_run("bluecore", *sets(f"bluecore.fault={fault}"), "--", "-k", CAUGHT_BY[fault])
-    assert (result.status, result.record["verdict"]) == (1, "failed")
-    assert not result.requirements("broken")
 
 
 def test_it_passes_at_the_real_default_baud_rate_on_a_noisy_radio(rig_run):

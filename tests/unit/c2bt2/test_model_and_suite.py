@@ -10,52 +10,17 @@ from rig.c2bt2 import Status
 from rig.drivers.observer import NoObserver
 from rig.evidence.limits import Limits
 from rig.models.can.c2bt2 import Flash
-from rig.models.can.c2bt2_faults import FAULTS
 from rig.models.can.wire import CanWire, Controller
 from rig.models.simulation import Simulation
 from rig.protocols.can_frame import CanFrame
 from rig.support.transcript import Transcript
 
-CAUGHT_BY = {
-    "short-id": "receives_identifiers",
-    "seven-bytes": "sends_each_length",
-    "eats-aa": "ascii_and_binary",
-    "no-promotion": "promotion",
-    "no-checksum": "bad_checksum",
-    "no-echo": "echo",
-    "wrong-rate": "each_bitrate",
-    "dead-mask-bit": "truth_table",
-    "one-filter": "both_filters",
-    "no-timer-reset": "test_reset",
-    "stamps-stay-on": "test_off",
-    "fast-clock": "accuracy",
-    "early-wrap": "wrap",
-    "text-only": "ascii_and_binary",
-    "no-acknowledge": "acknowledged",
-    "silent-overflow": "overflow",
-    "silent-full": "buffer_full",
-    "silent-errors": "bus_errors",
-    "forgets": "persistence",
-    "keeps-pin": "test_pin",
-    "late": "latency",
-    "slow": "highest_rate",
-}
 REQUIREMENTS = {requirement.id for requirement in Limits() if requirement.id.startswith("C2-")}
 MESSAGE = can.Message(arbitration_id=0x123, is_extended_id=False, data=b"hello")
 
 
 def sets(*overrides):
     return [part for override in overrides for part in ("--set", override)]
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
-    result = rig_run("c2bt2", *sets(f"c2bt2.fault={fault}"), "--", "-k", CAUGHT_BY[fault])
-    assert (result.status, result.record["verdict"], result.requirements("broken")) == (
-        1,
-        "failed",
-        set(),
-    )
 
 
 def test_the_suite_passes_on_the_other_reading_of_every_open_point(rig_run):

@@ -4,44 +4,6 @@ import sys
 import pytest
 
 from rig.evidence.limits import Limits
-from rig.models.monitor_faults import FAULTS
-
-CAUGHT_BY = {
-    "drop-lsb": "every_octet",
-    "eats-xon": "every_octet",
-    "drop-short-ack": "each_kind",
-    "rare-loss": "full_bus",
-    "repeats": "replay",
-    "reorders": "test_order",
-    "no-crc-check": "damaged",
-    "no-end-check": "damaged",
-    "small-buffer": "longest",
-    "slow-uart": "full_bus",
-    "late": "latency",
-    "dead-time": "shortest_gap",
-    "hangs-on-error": "dropout",
-    "long-preamble": "preamble",
-    "one-polarity": "polarity",
-    "tight-jitter": "jitter",
-    "tight-clock": "bit_rate",
-    "needs-12v": "supply_range",
-    "hungry": "base_current",
-    "latches-up": "restart",
-    "slow-interrupt": "in_a_telegram",
-    "slow-wake-up": "in_the_preamble",
-    "bcsp-noise": "bcsp_under_load",
-    "bcsp-hasty": "bcsp_under_load",
-    "bcsp-early": "bcsp_link",
-    "no-reconnect": "link_loss",
-    "sim1-deaf": "sensitivity",
-    "sim1-no-squelch": "noise_rejection",
-    "sim1-hum": "mains_hum",
-    "sim1-narrow": "jitter",
-    "sim1-skew": "rxs",
-    "sim1-rxa-late": "rxa",
-    "sim1-rxa-lingers": "rxa",
-    "sim1-rxa-chatters": "rxa",
-}
 
 
 def measurements(result):
@@ -67,12 +29,6 @@ def test_a_seed_fixes_the_measurements_with_or_without_workers(rig_run):
     assert sorted(path.name for path in first.folder.glob("files/*")) == sorted(
         path.name for path in again.folder.glob("files/*")
     )
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
-    result = rig_run("pa_monitor", "--set", f"monitor.fault={fault}", "--", "-k", CAUGHT_BY[fault])
-    assert (result.status, result.record["verdict"]) == (1, "failed")
 
 
 def test_bcsp_is_captured_with_a_generator_of_little_memory(rig_run):

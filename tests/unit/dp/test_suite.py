@@ -2,49 +2,9 @@ import socket
 
 import pytest
 
-from rig.models.dp.faults import FAULTS
-
-CAUGHT_BY = {
-    "claims-master": "test_status",
-    "ignores-fcb": "frame_count",
-    "no-fcs-check": "damaged",
-    "two-addresses": "foreign",
-    "any-sap": "unknown_service",
-    "slow-reply": "reply_time",
-    "any-ident": "wrong_ident",
-    "any-parameters": "too_many",
-    "any-config": "wrong_configuration",
-    "eager": "before_configuration",
-    "short-config": "get_cfg",
-    "no-lock": "test_lock",
-    "stays-locked": "test_unlock",
-    "short-inputs": "input_length",
-    "dead-outputs": "test_outputs",
-    "any-length": "wrong_output_length",
-    "no-watchdog": "watchdog_expires",
-    "hasty-watchdog": "watchdog_holds",
-    "unsafe-outputs": "go_safe",
-    "no-clear": "test_clear",
-    "no-sync": "test_sync",
-    "no-freeze": "test_freeze",
-    "bad-diagnosis": "diagnosis_format",
-    "no-dpv1-errors": "dpv1",
-    "bad-status": "pa_status",
-}
-
 
 def sets(*overrides):
     return [part for override in overrides for part in ("--set", f"dp_slave.{override}")]
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_fails_the_test_that_is_meant_for_it(rig_run, fault):
-    result = rig_run("dp_slave", *sets(f"fault={fault}"), "--", "-k", CAUGHT_BY[fault])
-    assert (result.status, result.record["verdict"], result.requirements("broken")) == (
-        1,
-        "failed",
-        set(),
-    )
 
 
 def test_without_leave_for_outputs_their_tests_are_not_run(rig_run):

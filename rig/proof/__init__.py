@@ -1,0 +1,1 @@
+"""Proof that the suites fail faulty models, and pass healthy ones."""
