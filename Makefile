@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 EXTRAS := bluetooth,dev,firmware,sigrok
 ALLURE := allure@3.18.0
 
-.PHONY: setup run test faults lint benchmark constraints
+.PHONY: setup run test faults wheel lint schema benchmark constraints
 
 setup: $(INSTALLED)
 
@@ -37,6 +37,9 @@ lint: setup
 benchmark: setup
 	@$(BIN)/python -m compileall -q rig fixtures
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
+
+schema: setup
+	$(BIN)/python -m rig.evidence.schema > configs/schemas/record.json
 
 # Pins the newest release of everything, from a scratch environment.
 constraints:

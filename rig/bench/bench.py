@@ -8,6 +8,7 @@ from typing import Self
 
 from rig.bench.bluecore_loop import BlueCoreLoop
 from rig.bench.can_loop import CanLoop
+from rig.bench.certification import require_papers
 from rig.bench.connectors import ModelConnector, RealConnector
 from rig.bench.custody import Custody
 from rig.bench.dp_loop import DpLoop
@@ -16,6 +17,7 @@ from rig.bench.pa_loop import PaLoop
 from rig.bench.settings import BenchSettings
 from rig.drivers.observer import Observer
 from rig.errors import AbsentError, InputError, MissingSoftwareError, RigError
+from rig.evidence.logbook import now
 from rig.evidence.record import Backing, BenchRecord, RoleRecord
 from rig.models.simulation import Simulation
 from rig.protocols.scpi import MODEL_SERIAL
@@ -115,6 +117,8 @@ class Bench:
         with GUARD.exposed():
             for kind, roles in wanted.items():
                 self._survey_loop(kind, roles, certify=certify)
+        if certify:
+            require_papers(self.settings, self.record, now())
         self.custody.settle()
 
     def __enter__(self) -> Self:
@@ -232,12 +236,13 @@ class Bench:
         *,
         connected: bool = False,
     ) -> None:
-        self.record.roles += [
-            RoleRecord(
+        for role, text in descriptions.items():
+            entry = RoleRecord(
                 role=role, loop=kind.NAME, backing=backing, description=text, connected=connected
             )
-            for role, text in descriptions.items()
-        ]
+            if backing is Backing.HARDWARE:
+                entry.calibration = getattr(self.settings.role(role), "calibration", None)
+            self.record.roles.append(entry)
 
 
 def _probe(loop: Loop, roles: list[str]) -> tuple[dict[str, str], dict[str, str]]:

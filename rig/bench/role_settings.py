@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from rig.evidence.particulars import Calibration
 from rig.support.tomlfile import KeyProblem, Table, quantity
 
 Timeout = Annotated[float, quantity("s", 0.01, 600)]
@@ -55,12 +56,13 @@ class Role(Table):
 class ScpiRole(Role):
     ADDRESS_KEY = "resource"
     MODEL_KEYS: ClassVar[tuple[str, ...]] = ("model",)
-    CONNECTION_KEYS = ("visa_library", "channel")
+    CONNECTION_KEYS = ("visa_library", "channel", "calibration")
 
     resource: Annotated[str | None, AfterValidator(_visa_address)] = None
     visa_library: str = "@py"
     timeout: Timeout = 10.0
     channel: int = Field(default=1, ge=1, le=4)
+    calibration: Calibration = Calibration()
 
 
 class PortRole(Role):

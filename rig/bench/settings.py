@@ -16,6 +16,8 @@ from rig.drivers.analyzer import Analyzer, Sampler
 from rig.drivers.generator import Levels
 from rig.drivers.observer import Observer
 from rig.errors import InputError, suggestion
+from rig.evidence.particulars import Calibration, Particulars
+from rig.evidence.record import DecisionRule
 from rig.models.generators import GENERATORS
 from rig.models.monitor_faults import FAULTS
 from rig.models.msp430.chips import CHIPS
@@ -118,7 +120,7 @@ class LineSettings(Table):
 
 class AnalyzerSettings(Role):
     ADDRESS_KEY = "device"
-    CONNECTION_KEYS = ("backend", "config", "start_delay")
+    CONNECTION_KEYS = ("backend", "config", "start_delay", "calibration")
 
     device: str | None = None
     backend: Annotated[str, AfterValidator(str.lower)] = "sigrok-cli"
@@ -130,6 +132,7 @@ class AnalyzerSettings(Role):
     )
     margin: Annotated[float, quantity("s", 0, 10)] = 0.1
     timeout: Timeout = 10.0
+    calibration: Calibration = Calibration()
 
     def driver(self, sampler: Sampler, observer: Observer) -> Analyzer:
         return Analyzer(
@@ -168,10 +171,13 @@ class MonitorSettings(SppRole):
         return load_image(self.firmware, self.chip) if self.firmware else None
 
 
-class BenchSettings(Table):
+class BenchSettings(Particulars):
     format: int = FORMAT
     name: str = ""
     fallback: Annotated[str, one_of("fallback", lambda: ["model", "never"])] = "model"
+    decision_rule: Annotated[DecisionRule, one_of("decision rule", lambda: list(DecisionRule))] = (
+        DecisionRule.SIMPLE
+    )
     served: bool = False
     time_limit: Annotated[float, quantity("s", 0.01, 1e6)] = 7200.0
     limits: Annotated[list[Path], ONE_OR_MORE] = Field(default=[])
@@ -224,6 +230,8 @@ def load_bench(given: str | Path, overrides: Iterable[str] = ()) -> tuple[BenchS
         if table.primitives:
             load_primitives(table.primitives)
     settings.monitor.image()
+    if (image := settings.item.firmware) and not image.is_file():
+        raise file.error(["item", "firmware"], f"there is no file {image}. Correct the path.")
     if settings.radio.emi:
         StimFile.read(settings.radio.emi)
     if settings.mentions("dp_slave"):

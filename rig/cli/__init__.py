@@ -8,6 +8,7 @@ import click
 import rig
 from rig.cli import (
     decode,
+    diff,
     doctor,
     emit,
     faults,
@@ -20,6 +21,7 @@ from rig.cli import (
     safe,
     serve,
     sim,
+    verify,
 )
 from rig.errors import DeviceError, ExitStatus, RigError
 from rig.support.abort import GUARD
@@ -39,6 +41,8 @@ from rig.support.abort import GUARD
         init.init,
         install.install,
         report.report,
+        verify.verify,
+        diff.diff,
         faults.faults,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

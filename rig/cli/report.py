@@ -14,7 +14,7 @@ def report(folder: Path) -> None:
     from rig.evidence.run_folder import RunFolder
     from rig.evidence.summary import summary
 
-    run = RunFolder(folder.parent if folder.name == "record.json" else folder)
+    run = RunFolder.named(folder)
     record = run.journal.recover() if (is_new := run.needs_recovery()) else run.read_record()
     for text, colour in summary(record):
         click.secho(text, fg=colour)

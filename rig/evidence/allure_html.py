@@ -10,6 +10,8 @@ import tempfile
 from pathlib import Path
 
 from rig.errors import RigError
+from rig.evidence.allure_history import earlier_entries
+from rig.evidence.allure_results import CATEGORIES
 from rig.support.textfile import excerpt
 
 VERSION = "3.18.0"
@@ -22,15 +24,21 @@ _ANALYTICS = re.compile(
 )
 
 
-def write_allure_html(results: Path, page: Path, title: str) -> None:
+def write_allure_html(results: Path, page: Path, title: str, history_entry: Path) -> None:
     with tempfile.TemporaryDirectory(prefix="fieldrig-") as scratch:
         config = {
             # Allure puts the name into the page without escaping it.
             "name": re.sub(r"[^\w (),.:+-]", "_", title),
             "output": "report",
+            "historyPath": "history.jsonl",
+            "categories": {
+                "rules": [{"name": n, "matchers": {"statuses": [s]}} for s, n in CATEGORIES.items()]
+            },
             "plugins": {"awesome": {"options": _OPTIONS}},
         }
         Path(scratch, "allurerc.json").write_text(json.dumps(config), encoding="utf-8")
+        history = Path(scratch, "history.jsonl")
+        history.write_text("".join(f"{line}\n" for line in earlier_entries(history_entry)), "utf-8")
         # Allure reads its argument as a glob pattern, which a user's folder name would upset.
         shutil.copytree(results, Path(scratch, "results"))
         version = _allure(scratch, "--version").strip()
@@ -41,10 +49,13 @@ def write_allure_html(results: Path, page: Path, title: str) -> None:
         if not generated.is_file():
             raise RigError(f"Allure wrote no report ({excerpt(output, 200)}). {_INSTALL}.")
         html = _ANALYTICS.sub("", generated.read_text(encoding="utf-8"))
+        entry = history.read_bytes().strip().rpartition(b"\n")[2]
     if "googletagmanager" in html:
         raise RigError(f"Cannot take the analytics tag out of Allure {version}'s page. {_INSTALL}.")
     page.parent.mkdir(exist_ok=True)
     page.write_text(html, encoding="utf-8")
+    history_entry.parent.mkdir(exist_ok=True)
+    history_entry.write_bytes(entry)
 
 
 def find_allure() -> str | None:

@@ -1,9 +1,10 @@
 """Renders a record as Allure results, which any Allure generator or server reads."""
 
 import hashlib
+import json
 import uuid
 from datetime import datetime
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
@@ -13,6 +14,7 @@ from rig.evidence.plots import render_svg
 from rig.evidence.record import (
     Attachment,
     Exchange,
+    File,
     Measurement,
     Outcome,
     Plot,
@@ -22,11 +24,19 @@ from rig.evidence.record import (
 )
 
 _HTML = ".html", "text/html"
+_TEXT = ".txt", "text/plain"
+_MOST_TEXT, _MOST_DATA = 100_000, 1_000_000
+"""Octets of one attachment, so that the page stays small enough to mail."""
 _STATUSES = {
     Outcome.PASSED: model2.Status.PASSED,
     Outcome.FAILED: model2.Status.FAILED,
     Outcome.BROKEN: model2.Status.BROKEN,
     Outcome.NOT_RUN: model2.Status.SKIPPED,
+}
+CATEGORIES = {
+    model2.Status.FAILED: "Device failures",
+    model2.Status.BROKEN: "Rig errors",
+    model2.Status.SKIPPED: "Not run",
 }
 
 
@@ -45,14 +55,17 @@ class AllureResults:
             for key, value in wording.properties(self._record).items()
         ]
         (self._results / "environment.properties").write_text("".join(lines), encoding="utf-8")
+        # For Allure 2. Allure 3 takes them from its own settings.
+        rules = [{"name": name, "matchedStatuses": [status]} for status, name in CATEGORIES.items()]
+        (self._results / "categories.json").write_text(json.dumps(rules), encoding="utf-8")
 
     def _result(self, test: TestRecord) -> model2.TestResult:
         identity = hashlib.sha256(test.id.encode()).hexdigest()[:32]
         tags = [test.requirement, "simulated" * self._record.simulated]
         tags.append("marginal" * any(measurement.marginal for measurement in test.measurements))
         group = " ".join(filter(None, [test.requirement, test.title]))
-        labels = [("parentSuite", test.suite), *(("tag", tag) for tag in tags if tag)]
-        labels += [("suite", group)] * bool(test.case)
+        labels = [("parentSuite", test.suite), ("suite", group)]
+        labels += [("epic", test.suite), ("feature", group), *(("tag", tag) for tag in tags if tag)]
         return model2.TestResult(
             uuid=str(uuid.uuid4()),
             historyId=identity,
@@ -92,11 +105,23 @@ class AllureResults:
         elif isinstance(attachment, Table):
             content, suffix, media_type = html.table_page(attachment).encode(), *_HTML
         else:
-            content = (self._run_folder / attachment.path).read_bytes()
-            suffix, media_type = PurePosixPath(attachment.path).suffix, attachment.media_type
+            content, suffix, media_type = self._file(attachment)
         source = f"{uuid.uuid4()}-attachment{suffix}"
         (self._results / source).write_bytes(content)
         return model2.Attachment(name=attachment.title, source=source, type=media_type)
+
+    def _file(self, attachment: File) -> tuple[bytes, str, str]:
+        file = self._run_folder / attachment.path
+        # A record from elsewhere must not bring other files of this machine into a report.
+        if not (file.is_file() and file.resolve().is_relative_to(self._run_folder.resolve())):
+            return f"{attachment.path} is not in the run folder.".encode(), *_TEXT
+        content, is_text = file.read_bytes(), attachment.media_type == _TEXT[1]
+        if len(content) <= (_MOST_TEXT if is_text else _MOST_DATA):
+            return content, file.suffix, attachment.media_type
+        kept = _MOST_TEXT // 2 * is_text
+        head, tail = content[:kept].rpartition(b"\n")[0], content[len(content) - kept :]
+        note = f"[The whole file is {attachment.path} in the run folder.]".encode()
+        return b"\n".join([head, note, tail.partition(b"\n")[2]]), *_TEXT
 
 
 def _judgement(measurement: Measurement, time: datetime) -> model2.TestStepResult:

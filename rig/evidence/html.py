@@ -5,7 +5,7 @@ from html import escape
 from itertools import zip_longest
 
 from rig.evidence import wording
-from rig.evidence.record import Exchange, Measurement, Outcome, Sourced, Standing, Table, TestRecord
+from rig.evidence.record import Exchange, Measurement, Outcome, Table, TestRecord
 
 _STYLE = (
     "body{font:13px sans-serif;color:#1a1a1a;background:#fff;margin:8px}"
@@ -14,7 +14,6 @@ _STYLE = (
     "code{font-size:12px}mark{background:#ffd2cc;font-weight:bold}b{color:#b3261e}"
 )
 _PAGE = f'<!DOCTYPE html><meta charset="utf-8"><style>{_STYLE}</style>'
-_RESULTS = {Outcome.BROKEN: "no value", Outcome.NOT_RUN: "never taken"}
 
 
 def description(test: TestRecord, *, simulated: bool) -> str:
@@ -23,12 +22,12 @@ def description(test: TestRecord, *, simulated: bool) -> str:
         parts.append(f"<p>{escape(test.description)}</p>")
     if test.measurements:
         rows = (
-            [*map(escape, [m.name, m.shown, str(m.limit)]), _result(m), _standing(m.limit)]
+            [*map(escape, [m.name, m.shown, str(m.limit)]), _result(m), wording.standing(m.limit)]
             for m in test.measurements
         )
         parts.append(_table(["Measurement", "Value", "Limit", "Result", "Standing"], rows))
     if test.conditions:
-        rows = ([escape(c.name), escape(c.shown), _standing(c)] for c in test.conditions)
+        rows = ([escape(c.name), escape(c.shown), wording.standing(c)] for c in test.conditions)
         parts.append(_table(["Condition", "Value", "Standing"], rows))
     sources: dict[str, dict[str, None]] = {}
     for name, entry in [
@@ -67,14 +66,8 @@ def table_page(table: Table) -> str:
 
 
 def _result(measurement: Measurement) -> str:
-    if measurement.outcome is Outcome.PASSED:
-        return "passed, marginal" if measurement.marginal else "passed"
-    return f"<strong>{_RESULTS.get(measurement.outcome, measurement.outcome).upper()}</strong>"
-
-
-def _standing(entry: Sourced) -> str:
-    doubtful = entry.standing in (Standing.INFERRED, Standing.UNVERIFIED)
-    return entry.standing.upper() if doubtful else entry.standing
+    text = wording.result(measurement)
+    return text if measurement.outcome is Outcome.PASSED else f"<strong>{text}</strong>"
 
 
 def _marked(octets: str, other: str) -> str:

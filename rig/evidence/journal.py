@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from rig.errors import InputError
-from rig.evidence.record import RunRecord, TestRecord, verdict_of
+from rig.evidence.record import RunRecord, TestRecord
 from rig.support.output import cannot_write
 
 NAME = "journal.jsonl"
@@ -37,14 +37,8 @@ class Journal:
                 f"{self.path}: the run ended before it had written anything whole, or this file "
                 "has been damaged since. There is nothing to render."
             ) from None
-        changes = {
-            "tests": tests,
-            "verdict": verdict_of(tests, finished=False, certify=record.certify),
-            "finished": max([record.started, *(test.finished for test in tests)]),
-            "unfinished": RECOVERED,
-            "aborted": True,
-        }
-        return record.model_copy(update=changes).with_networks()
+        finished = max([record.started, *(test.finished for test in tests)])
+        return record.concluded(tests=tests, finished=finished, unfinished=RECOVERED, aborted=True)
 
     def _write(self, mode: str, line: str) -> None:
         try:

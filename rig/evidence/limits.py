@@ -1,10 +1,10 @@
 """Limits files: what each requirement demands, under which conditions, and on whose word."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator
 
@@ -17,12 +17,23 @@ from rig.support.units import parse_quantity, unit_of
 _BOUNDS = ("min", "warn_min", "warn_max", "max")
 
 
+class Uncertainty(NamedTuple):
+    amount: float
+    is_percentage: bool
+
+    def of(self, value: float) -> float:
+        return self.amount * abs(value) / 100 if self.is_percentage else self.amount
+
+
 @dataclass(frozen=True)
 class Requirement:
     id: str
     title: str = ""
     conditions: Mapping[str, Condition] = field(default_factory=dict)
     limits: Mapping[str, Limit] = field(default_factory=dict)
+    uncertainties: Mapping[str, Uncertainty] = field(default_factory=dict)
+    file: Path | None = None
+    """The one that defines it."""
 
 
 class _Attributed(Table):
@@ -51,6 +62,7 @@ class _RequirementTable(_Attributed):
     title: str = ""
     conditions: dict[str, Annotated[_ConditionTable, _BARE_VALUE]] = {}  # noqa: RUF012
     limits: dict[str, _LimitTable] = {}  # noqa: RUF012
+    uncertainties: dict[str, Any] = {}  # noqa: RUF012
 
 
 class _LimitsFile(Table):
@@ -63,7 +75,9 @@ class Limits:
 
     def __init__(self, lab_files: Iterable[Path] = ()) -> None:
         self._requirements: dict[str, Requirement] = {}
-        for path in [*shipped.configs("limits").values(), *lab_files]:
+        self.lab_files = list(lab_files)
+        self.files = [*shipped.configs("limits").values(), *self.lab_files]
+        for path in self.files:
             file = TomlFile.read(path, "limits file")
             file.require_format(1)
             for name, table in file.validate(_LimitsFile).requirements.items():
@@ -75,6 +89,11 @@ class Limits:
 
     def get(self, requirement: str) -> Requirement | None:
         return self._requirements.get(requirement.upper())
+
+    def left_out_by(self, tested: Collection[str | None]) -> list[Requirement]:
+        """A file is taken for a specification: to test one of its requirements is to owe all."""
+        files = {requirement.file for requirement in self if requirement.id in tested}
+        return [other for other in self if other.file in files and other.id not in tested]
 
 
 def entry_named(name: str, entries: Iterable[str]) -> str | None:
@@ -91,7 +110,7 @@ class _Reader:
     earlier: Requirement | None
 
     def requirement(self) -> Requirement:
-        base = self.earlier or Requirement(self.name)
+        base = self.earlier or Requirement(self.name, file=self.file.path)
         conditions, limits = dict(base.conditions), dict(base.limits)
         for given, condition in self.table.conditions.items():
             name = self._known_name("conditions", given, conditions)
@@ -99,7 +118,21 @@ class _Reader:
         for given, limit in self.table.limits.items():
             name = self._known_name("limits", given, limits)
             limits[name] = self._limit(name, limit, limits.get(name))
-        return Requirement(base.id, self.table.title or base.title, conditions, limits)
+        stated = dict(self._uncertainty(*item, limits) for item in self.table.uncertainties.items())
+        title, uncertainties = self.table.title or base.title, {**base.uncertainties, **stated}
+        return Requirement(base.id, title, conditions, limits, uncertainties, base.file)
+
+    def _uncertainty(
+        self, given: str, text: object, limits: Mapping[str, Limit]
+    ) -> tuple[str, Uncertainty]:
+        key = ("uncertainties", given)
+        if (name := entry_named(given, limits)) is None:
+            raise self._error(key, f"{self.name} has no such limit. {suggestion(given, limits)}")
+        is_percentage = unit_of(text) == "%" != limits[name].unit
+        amount = self._value(key, text, None, "%" if is_percentage else limits[name].unit)
+        if amount < 0:
+            raise self._error(key, "an uncertainty has no sign. Give it from 0 up.")
+        return name, Uncertainty(amount, is_percentage)
 
     def _known_name(self, section: str, name: str, known: Iterable[str]) -> str:
         """A misspelt override must not leave the shipped limit in force unnoticed."""

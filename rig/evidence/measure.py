@@ -7,14 +7,16 @@ from typing import SupportsFloat
 from rig.errors import InputError, suggestion
 from rig.evidence.limits import Limits, Requirement, entry_named
 from rig.evidence.logbook import Logbook
-from rig.evidence.record import Condition, Limit, Measurement, Outcome, Panel, Plot
+from rig.evidence.record import Condition, DecisionRule, Limit, Measurement, Outcome, Panel, Plot
 
 
 class Judge:
     """Holds one test's measurements. The test itself sees only `Measure`."""
 
-    def __init__(self, limits: Limits, requirement: str | None) -> None:
-        self._limits = limits
+    def __init__(
+        self, limits: Limits, requirement: str | None, rule: DecisionRule = DecisionRule.SIMPLE
+    ) -> None:
+        self._limits, self._rule = limits, rule
         self._id = requirement
         self.requirement = limits.get(requirement) if requirement else None
         self.conditions: dict[str, Condition] = {}
@@ -24,16 +26,23 @@ class Judge:
         limits = self._known_requirement().limits
         return (name := self._entry("limit", name, limits)), limits[name]
 
-    def take(self, name: str, value: float) -> Measurement:
+    def take(self, name: str, value: float, uncertainty: float | None = None) -> Measurement:
         name, limit = self.limit(name)
         if math.isfinite(value):
-            outcome = Outcome.PASSED if limit.allows(value) else Outcome.FAILED
+            if stated := self._known_requirement().uncertainties.get(name):
+                uncertainty = math.hypot(stated.of(value), uncertainty or 0)
+            band = (uncertainty or 0.0) * (self._rule is DecisionRule.GUARD_BANDED)
+            # The edge of a band is a difference, which rounding must not move past a value on it.
+            is_within = limit.allows(value) and limit.margin(value) >= band * (1 - 1e-9)
+            outcome = Outcome.PASSED if is_within else Outcome.FAILED
             measurement = Measurement(
                 name=name,
                 value=value,
                 outcome=outcome,
-                marginal=limit.is_marginal(value),
+                marginal=is_within and limit.is_marginal(value),
                 limit=limit,
+                uncertainty=uncertainty,
+                guard_band=band,
             )
         else:
             measurement = Measurement(name=name, value=None, outcome=Outcome.BROKEN, limit=limit)
@@ -82,13 +91,19 @@ class Measure:
         self._judge = judge
         self._logbook = logbook
 
-    def __call__(self, name: str, value: SupportsFloat) -> bool:
-        """Record `value`, in the limit's unit without prefix, and say whether it is within."""
-        try:
-            number = float(value)
-        except (TypeError, ValueError):
-            raise InputError(f"measure('{name}', ...) needs one number, not {value!r}.") from None
-        return self._judge.take(name, number).outcome is Outcome.PASSED
+    def __call__(
+        self, name: str, value: SupportsFloat, *, uncertainty: SupportsFloat | None = None
+    ) -> bool:
+        """Record `value`, in the limit's unit without prefix, and say whether it passes.
+
+        `uncertainty` is the expanded one, in the same unit.
+        """
+        number, spread = _number(name, value), None
+        if uncertainty is not None and not 0 <= (spread := _number(name, uncertainty)) < math.inf:
+            raise InputError(
+                f"measure('{name}', ...) needs an uncertainty from 0 up, not {spread}."
+            )
+        return self._judge.take(name, number, spread).outcome is Outcome.PASSED
 
     def condition(self, name: str) -> float:
         """A test level from the limits file, in its unit without prefix."""
@@ -125,3 +140,10 @@ class Measure:
             levels={label: at for label, at in (levels or {}).items() if at is not None},
         )
         self._logbook.step(f"Plot: {title}", Plot(title=title, panels=[panel]))
+
+
+def _number(name: str, given: SupportsFloat) -> float:
+    try:
+        return float(given)
+    except (TypeError, ValueError):
+        raise InputError(f"measure('{name}', ...) needs one number, not {given!r}.") from None

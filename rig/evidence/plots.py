@@ -12,30 +12,31 @@ from rig.evidence.record import Panel, Plot
 from rig.support.plot_style import INK, MARK, STYLE
 from rig.support.units import scale_for
 
-_WIDTH = 8.0
 _MOST_JOINED = 64
-_ABOVE, _BELOW = 0.35, 0.5
+_ABOVE, _BELOW, _LEFT, _RIGHT = 0.35, 0.5, 0.75, 0.2
 
 
-def render_svg(plot: Plot) -> bytes:
+def render_svg(plot: Plot, inches: float = 8.0) -> bytes:
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         # The viewer draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         image = BytesIO()
-        _figure(plot).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        _figure(plot, inches).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return image.getvalue()
 
 
-def _figure(plot: Plot) -> Figure:
+def _figure(plot: Plot, width: float) -> Figure:
     # Placed by hand, in inches: automatic layout would triple the time for a report.
     lanes = all(panel.style == "logic" for panel in plot.panels)
-    height = 0.55 if lanes else 1.5 if len(plot.panels) > 1 else 2.6
+    height = 0.55 if lanes else width * (0.19 if len(plot.panels) > 1 else 0.4)
     between = 0.15 if lanes else _ABOVE + _BELOW
     total = _ABOVE + len(plot.panels) * (height + between) - between + _BELOW
-    figure = Figure(figsize=(_WIDTH, total))
+    figure = Figure(figsize=(width, total))
     for index, panel in enumerate(plot.panels):
         bottom = total - _ABOVE - index * (height + between) - height
-        axes = figure.add_axes((0.1, bottom / total, 0.87, height / total))
+        axes = figure.add_axes(
+            (_LEFT / width, bottom / total, 1 - (_LEFT + _RIGHT) / width, height / total)
+        )
         _draw(axes, panel)
         axes.set_title(panel.title or (plot.title if index == 0 else ""), y=1.0)
         if lanes and index < len(plot.panels) - 1:
@@ -64,7 +65,11 @@ def _draw(axes: Axes, panel: Panel) -> None:
     for index, (label, at) in enumerate(panel.marks.items()):
         axes.axvline(at / x_divisor, color=MARK, linewidth=1, linestyle="--")
         place = at / x_divisor, 0.6 - 0.12 * index
-        axes.text(*place, f" {label}", color=MARK, transform=axes.get_xaxis_transform())
+        # On whichever side of its line there is more room.
+        side = "right" if place[0] > np.mean(axes.get_xlim()) else "left"
+        axes.text(
+            *place, f"\xa0{label}\xa0", color=MARK, ha=side, transform=axes.get_xaxis_transform()
+        )
     for label, at in panel.levels.items():
         axes.axhline(at / y_divisor, color=MARK, linewidth=1, linestyle="--")
         place = 0.01, at / y_divisor

@@ -1,14 +1,16 @@
 """record.json: all that a run found. Every report is rendered from it. Values are in base units."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from enum import StrEnum
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from rig.errors import ExitStatus
+from rig.evidence.particulars import Calibration, Particulars
 from rig.protocols.profibus.comparison import Fate
 from rig.support.units import format_quantity
 
@@ -49,8 +51,21 @@ class Standing(StrEnum):
     UNVERIFIED = "unverified"
     CHOSEN = "chosen"
 
+    @property
+    def is_doubtful(self) -> bool:
+        return self in (Standing.INFERRED, Standing.UNVERIFIED)
 
-class Sourced(BaseModel):
+
+class DecisionRule(StrEnum):
+    SIMPLE = "simple"
+    GUARD_BANDED = "guard-banded"
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Sourced(_Part):
     unit: str
     source: str
     standing: Standing
@@ -79,6 +94,11 @@ class Limit(Sourced):
     def allows(self, value: float) -> bool:
         return _within(value, self.min, self.max)
 
+    def margin(self, value: float) -> float:
+        """To the nearer bound, and negative past it."""
+        low, high = (-math.inf if self.min is None else self.min), self.max
+        return min(value - low, math.inf if high is None else high - value)
+
     def is_marginal(self, value: float) -> bool:
         return self.allows(value) and not _within(value, self.warn_min, self.warn_max)
 
@@ -96,13 +116,26 @@ def _within(value: float, low: float | None, high: float | None) -> bool:
     return (low is None or value >= low) and (high is None or value <= high)
 
 
-class Measurement(BaseModel):
+class Measurement(_Part):
     name: str
     value: float | None
     """None if it was never taken, or was not a finite number."""
     outcome: Outcome
     marginal: bool = False
     limit: Limit
+    uncertainty: float | None = None
+    """Expanded, in the limit's unit. None if it was not evaluated."""
+    guard_band: float = 0.0
+    """How far inside its limit the decision rule wanted the value."""
+
+    @property
+    def margin(self) -> float | None:
+        return None if self.value is None else self.limit.margin(self.value) - self.guard_band
+
+    @property
+    def is_in_guard_band(self) -> bool:
+        is_within = self.value is not None and self.limit.allows(self.value)
+        return is_within and self.outcome is Outcome.FAILED
 
     @property
     def shown(self) -> str:
@@ -115,13 +148,16 @@ class Measurement(BaseModel):
                 self.value
             ):
                 break
-        return text
+        if self.uncertainty is None:
+            return text
+        return f"{text} ± {format_quantity(self.uncertainty, self.limit.unit, digits=2)}"
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.shown} (limit: {self.limit}{', marginal' * self.marginal})"
+        note = ", but in the guard band" if self.is_in_guard_band else ", marginal" * self.marginal
+        return f"{self.name}: {self.shown} (limit: {self.limit}{note})"
 
 
-class Panel(BaseModel):
+class Panel(_Part):
     title: str = ""
     x_label: str
     x_unit: str
@@ -136,13 +172,13 @@ class Panel(BaseModel):
     """The same on the y axis."""
 
 
-class Plot(BaseModel):
+class Plot(_Part):
     kind: Literal["plot"] = "plot"
     title: str
     panels: list[Panel]
 
 
-class ExchangeRow(BaseModel):
+class ExchangeRow(_Part):
     number: int | None
     """Of the telegram that was sent, from 1."""
     fate: Fate
@@ -150,7 +186,7 @@ class ExchangeRow(BaseModel):
     arrived: str
 
 
-class Exchange(BaseModel):
+class Exchange(_Part):
     """What was sent against what arrived."""
 
     kind: Literal["exchange"] = "exchange"
@@ -166,14 +202,14 @@ class Exchange(BaseModel):
     rows_left_out: int
 
 
-class Table(BaseModel):
+class Table(_Part):
     kind: Literal["table"] = "table"
     title: str
     headings: list[str]
     rows: list[list[str]]
 
 
-class File(BaseModel):
+class File(_Part):
     kind: Literal["file"] = "file"
     title: str
     path: str
@@ -184,13 +220,13 @@ class File(BaseModel):
 Attachment = Annotated[Plot | Exchange | Table | File, Field(discriminator="kind")]
 
 
-class Step(BaseModel):
+class Step(_Part):
     title: str
     time: datetime
     attachments: list[Attachment] = []
 
 
-class TestRecord(BaseModel):
+class TestRecord(_Part):
     __test__ = False
 
     id: str
@@ -217,6 +253,17 @@ class TestRecord(BaseModel):
         case = f"[{self.case}]" if self.case else ""
         return " ".join(filter(None, [self.requirement, self.title, case]))
 
+    def worst_measurements(self) -> list[tuple[Measurement, int]]:
+        """Of each name the worst, and how often that name was measured."""
+        by_name: dict[str, list[Measurement]] = {}
+        for taken in self.measurements:
+            by_name.setdefault(taken.name, []).append(taken)
+
+        def merit(taken: Measurement) -> tuple[int, float]:
+            return list(Outcome).index(taken.outcome), taken.margin or 0
+
+        return [(min(group, key=merit), len(group)) for group in by_name.values()]
+
 
 class Backing(StrEnum):
     HARDWARE = "hardware"
@@ -224,16 +271,18 @@ class Backing(StrEnum):
     ABSENT = "absent"
 
 
-class RoleRecord(BaseModel):
+class RoleRecord(_Part):
     role: str
     loop: str
     backing: Backing
     description: str
     connected: bool = False
     """Reached over a real connection: hardware, or a model that `rig serve` offers."""
+    calibration: Calibration | None = None
+    """Only a measuring instrument that is hardware has one."""
 
 
-class BenchRecord(BaseModel):
+class BenchRecord(_Part):
     name: str
     file: str
     roles: list[RoleRecord]
@@ -246,24 +295,43 @@ class BenchRecord(BaseModel):
         return any(role.backing is Backing.MODEL for role in self.roles)
 
 
-class TrafficRecord(BaseModel):
+class TrafficRecord(_Part):
     file: str
     telegrams: int
     left_out: list[str]
 
 
-class RunRecord(BaseModel):
+class InputFile(_Part):
+    use: str
+    """`bench`, `limits`, `traffic`, or the key of the bench file that names it."""
+    path: str
+    sha256: str
+
+
+class RunRecord(_Part):
+    """A run of fieldrig. Values are in base units: seconds, volts, hertz."""
+
     format: Literal[1] = 1
+    id: str = ""
     verdict: Verdict
     simulated: bool
     certify: bool
+    decision_rule: DecisionRule = DecisionRule.SIMPLE
     seed: int
     fieldrig: str
+    versions: dict[str, str] = {}
+    command: list[str] = []
+    inputs: list[InputFile] = []
     started: datetime
     finished: datetime
     unfinished: str = ""
     """Why the run did not reach its end, if it did not."""
     aborted: bool = False
+    narrowed: bool = False
+    """Whether tests were left out by choice, as with -k."""
+    untested: dict[str, str] = {}
+    """Titles by id, of requirements that had no test although others of their limits file had."""
+    particulars: Particulars = Particulars()
     bench: BenchRecord
     limits_files: list[str] = []
     traffic: TrafficRecord | None = None
@@ -279,7 +347,34 @@ class RunRecord(BaseModel):
     def headline(self) -> str:
         return self.verdict.upper() + " (ABORTED)" * self.aborted + " (SIMULATED)" * self.simulated
 
-    def with_networks(self) -> Self:
+    @property
+    def is_partial(self) -> bool:
+        some_not_run = any(test.outcome is Outcome.NOT_RUN for test in self.tests)
+        return bool(self.unfinished or self.narrowed or self.untested or some_not_run)
+
+    def by_requirement(self) -> list[list[TestRecord]]:
+        """The cases of a test that names no requirement are a group too."""
+        groups: dict[str, list[TestRecord]] = {}
+        for test in self.tests:
+            groups.setdefault(test.requirement or test.id.partition("[")[0], []).append(test)
+        return list(groups.values())
+
+    def concluded(self, **changes: object) -> Self:
+        """With the verdict that follows from these changes."""
+        record = self.model_copy(update=changes)
+        record.verdict = record._due_verdict()
+        return record._with_networks()
+
+    def _due_verdict(self) -> Verdict:
+        outcomes = {test.outcome for test in self.tests}
+        if Outcome.FAILED in outcomes:
+            return Verdict.FAILED
+        if Outcome.BROKEN in outcomes:
+            return Verdict.BROKEN
+        gaps = self.unfinished or (self.certify and self.is_partial)
+        return Verdict.INCOMPLETE if gaps or Outcome.PASSED not in outcomes else Verdict.PASSED
+
+    def _with_networks(self) -> Self:
         """A test that builds a network has used models, whatever the bench is."""
         if not (names := ", ".join(sorted({n for test in self.tests for n in test.networks}))):
             return self
@@ -288,11 +383,5 @@ class RunRecord(BaseModel):
         return self.model_copy(update={"bench": bench, "simulated": True})
 
 
-def verdict_of(tests: Iterable[TestRecord], *, finished: bool, certify: bool) -> Verdict:
-    outcomes = {test.outcome for test in tests}
-    if Outcome.FAILED in outcomes:
-        return Verdict.FAILED
-    if Outcome.BROKEN in outcomes:
-        return Verdict.BROKEN
-    gaps = not finished or (certify and Outcome.NOT_RUN in outcomes)
-    return Verdict.INCOMPLETE if gaps or Outcome.PASSED not in outcomes else Verdict.PASSED
+def worst_of(tests: list[TestRecord]) -> TestRecord:
+    return min(tests, key=lambda test: list(Outcome).index(test.outcome))

@@ -10,14 +10,17 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from rig.errors import InputError, RigError
-from rig.evidence import journal
+from rig.evidence import allure_history, journal, manifest
 from rig.evidence.journal import Journal
+from rig.evidence.manifest import Manifest
 from rig.evidence.record import RunRecord
+from rig.evidence.wording import printable
 from rig.support.output import replacing
-from rig.support.textfile import read_text
+from rig.support.textfile import excerpt, read_text
 
 MAX_RECORD_MEGABYTES = 200
-_OWN_NAMES = ("record.json", journal.NAME, "junit.xml", "allure-results", "allure", "files")
+_RENDERED = ("junit.xml", "report.pdf", "allure-results", "allure", allure_history.FOLDER)
+_OWN_NAMES = ("record.json", journal.NAME, manifest.NAME, "files", *_RENDERED)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,10 @@ class RunFolder:
             ) from None
         cls.refuse_used(wanted)
         return cls(wanted)
+
+    @classmethod
+    def named(cls, given: Path) -> "RunFolder":
+        return cls(given.parent if given.name in ("record.json", manifest.NAME) else given)
 
     @staticmethod
     def refuse_used(wanted: Path | None) -> None:
@@ -68,6 +75,7 @@ class RunFolder:
 
     def write_record(self, record: RunRecord) -> None:
         self.write_file(self.record_file.name, record.model_dump_json().encode() + b"\n")
+        Manifest(self.path).path.unlink(missing_ok=True)  # Of an earlier recovery.
 
     def needs_recovery(self) -> bool:
         """An earlier recovery may have been made while the run was still going."""
@@ -81,6 +89,8 @@ class RunFolder:
             return RunRecord.model_validate(json.loads(text))
         except json.JSONDecodeError as error:
             problem = f"line {error.lineno}: {error.msg}"
+        except RecursionError:
+            problem = "its values are nested too deeply"
         except ValidationError as error:
             first = error.errors()[0]
             problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
@@ -90,26 +100,46 @@ class RunFolder:
         )
 
     def render(self, record: RunRecord) -> list[str]:
-        """Write every report, and return a line on each."""
-        from rig.evidence.allure_html import write_allure_html
-        from rig.evidence.allure_results import AllureResults
+        """Write every report and then the manifest, and return a line on each."""
         from rig.evidence.junit import write_junit
+        from rig.evidence.pdf import write_pdf
 
-        junit, results = self.path / "junit.xml", self.path / "allure-results"
-        page = self.path / "allure" / "index.html"
+        junit, pdf, hashes = self.path / "junit.xml", self.path / "report.pdf", Manifest(self.path)
         try:
             write_junit(record, junit)
-            AllureResults(record, self.path, results).write()
-            write_allure_html(results, page, f"{record.headline}: bench {record.bench.name}")
-            report = str(page)
+            allure = self._write_allure(record)
+            try:
+                write_pdf(record, pdf)
+            finally:
+                hashes.write(_OWN_NAMES, renewed=_RENDERED)
+            altered = [f"{name} is {what}" for what, name in hashes.differences(_OWN_NAMES)]
         except OSError as error:
             raise RigError(
                 f"{error.filename or self.path}: cannot write the reports: {error.strerror}. "
                 "Check that the folder is whole and writable, and that the disk has room."
             ) from None
+        warning = f"WARNING: since the run, {printable(excerpt(', '.join(altered), 200))}."
+        return [
+            f"record: {self.record_file}",
+            f"JUnit:  {junit}",
+            f"Allure: {allure}",
+            f"PDF:    {pdf}",
+            f"hash:   {manifest.sha256_of(hashes.path)} ({manifest.NAME})",
+            *[warning] * bool(altered),
+        ]
+
+    def _write_allure(self, record: RunRecord) -> str:
+        from rig.evidence.allure_html import write_allure_html
+        from rig.evidence.allure_results import AllureResults
+
+        results, page = self.path / "allure-results", self.path / "allure" / "index.html"
+        AllureResults(record, self.path, results).write()
+        title = f"{record.headline}: bench {record.bench.name}"
+        try:
+            write_allure_html(results, page, title, allure_history.entry_path(self.path, record))
         except RigError as error:
-            report = f"not written. {error} Then run `rig report {self.path}`."
-        return [f"record: {self.record_file}", f"JUnit:  {junit}", f"Allure: {report}"]
+            return f"not written. {error} Then run `rig report {self.path}`."
+        return str(page)
 
 
 def _new_folder(parent: Path, name: str) -> Path:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rig.evidence import wording
-from rig.evidence.record import Measurement, Outcome, RunRecord, TestRecord
+from rig.evidence.record import Measurement, Outcome, RunRecord, TestRecord, worst_of
 from rig.evidence.wording import printable
 from rig.support.textfile import excerpt
 
@@ -18,10 +18,8 @@ class Line(NamedTuple):
 
 
 def summary(record: RunRecord) -> Iterator[Line]:
-    groups: dict[str, list[TestRecord]] = {}
-    for test in record.tests:
-        groups.setdefault(test.requirement or test.id.partition("[")[0], []).append(test)
-    rows = [_row(tests) for tests in groups.values()]
+    groups = record.by_requirement()
+    rows = [_row(tests) for tests in groups]
     id_width = max((len(row[1]) for row in rows), default=0)
     title_width = max((len(row[2]) for row in rows), default=0)
     for outcome, requirement, title, note in rows:
@@ -30,8 +28,8 @@ def summary(record: RunRecord) -> Iterator[Line]:
 
     troubled = [
         test
-        for tests in groups.values()
-        if (test := _worst(tests)).outcome in (Outcome.FAILED, Outcome.BROKEN)
+        for tests in groups
+        if (test := worst_of(tests)).outcome in (Outcome.FAILED, Outcome.BROKEN)
     ]
     for test in troubled[:_EXPLAINED]:
         yield Line("")
@@ -42,7 +40,7 @@ def summary(record: RunRecord) -> Iterator[Line]:
         yield Line(f"\nThe report explains the other {len(troubled) - _EXPLAINED}.")
 
     yield Line("")
-    for warning in [*wording.warnings(record.bench), *filter(None, [record.unfinished])]:
+    for warning in [*wording.warnings(record.bench), *wording.gaps(record)]:
         yield Line(printable(warning), "yellow")
     yield Line(f"{record.headline}: {record.tally}", _colour(record.verdict))
 
@@ -51,13 +49,8 @@ def _colour(result: str) -> str:
     return _COLOURS.get(result, "yellow")
 
 
-def _worst(tests: list[TestRecord]) -> TestRecord:
-    outcome = Outcome.worst(test.outcome for test in tests)
-    return next(test for test in tests if test.outcome is outcome)
-
-
 def _row(tests: list[TestRecord]) -> tuple[Outcome, str, str, str]:
-    test = _worst(tests)
+    test = worst_of(tests)
     measurements = [measurement for case in tests for measurement in case.measurements]
     if test.outcome is not Outcome.PASSED:
         note = excerpt(test.message.partition("\n")[0], 70)

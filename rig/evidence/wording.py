@@ -1,11 +1,13 @@
-"""Sentences about a record that the terminal, JUnit and Allure all use."""
+"""Sentences about a record that the terminal and the reports share."""
 
 from rig.evidence.record import (
     Backing,
     BenchRecord,
     Exchange,
+    Measurement,
     Outcome,
     RunRecord,
+    Sourced,
     TestRecord,
     TrafficRecord,
 )
@@ -13,6 +15,7 @@ from rig.support.textfile import excerpt
 from rig.support.units import counted
 
 SIMULATED = "SIMULATED: models stand in for hardware, so this run says nothing about a real device."
+_MOST_NAMED = 5
 
 
 def bench_lines(bench: BenchRecord) -> list[str]:
@@ -23,6 +26,18 @@ def bench_lines(bench: BenchRecord) -> list[str]:
 
 def warnings(bench: BenchRecord) -> list[str]:
     return [f"FALLBACK: {reason}" for reason in bench.fallbacks] + [SIMULATED] * bench.simulated
+
+
+def gaps(record: RunRecord) -> list[str]:
+    """What the tally of outcomes does not show to be missing."""
+    if record.unfinished:
+        return [record.unfinished]
+    if record.untested:
+        count, names = counted(len(record.untested), "requirement"), ", ".join(record.untested)
+        return [
+            f"PARTIAL: {count} had no test{f': {names}' * (len(record.untested) <= _MOST_NAMED)}."
+        ]
+    return ["PARTIAL: only some of the tests were selected."] * record.narrowed
 
 
 def traffic_lines(traffic: TrafficRecord | None) -> list[str]:
@@ -38,8 +53,10 @@ def properties(record: RunRecord) -> dict[str, str]:
     found = {"Verdict": f"{record.headline}: {record.tally}"}
     if record.simulated:
         found["Simulated"] = SIMULATED.removeprefix("SIMULATED: ")
-    if record.unfinished:
-        found["Unfinished"] = record.unfinished
+    for gap in gaps(record):
+        found["Unfinished" if record.unfinished else "Partial"] = gap.removeprefix("PARTIAL: ")
+    if (item := record.particulars.item).name or item.serial_number:
+        found["Item"] = ", ".join(filter(None, [item.name, item.serial_number, item.version]))
     if bench.fallbacks:
         found["Fallback"] = " ".join(bench.fallbacks)
     found["Bench"] = bench.name
@@ -53,7 +70,11 @@ def properties(record: RunRecord) -> dict[str, str]:
         if record.traffic.left_out:
             found["Left out"] = "; ".join(record.traffic.left_out)
     found["Limits"] = ", ".join(["as shipped", *record.limits_files])
-    return found | {"Seed": str(record.seed), "fieldrig": record.fieldrig}
+    return found | {
+        "Decision rule": str(record.decision_rule),
+        "Seed": str(record.seed),
+        "fieldrig": record.fieldrig,
+    }
 
 
 def exchange_summary(exchange: Exchange) -> str:
@@ -91,6 +112,18 @@ def first_difference(test: TestRecord) -> list[str]:
 
 def explanation(test: TestRecord) -> str:
     return "\n".join([test.message, *first_difference(test)])
+
+
+def result(measurement: Measurement) -> str:
+    if measurement.outcome is Outcome.PASSED:
+        return "passed, marginal" if measurement.marginal else "passed"
+    words = {Outcome.BROKEN: "no value", Outcome.NOT_RUN: "never taken"}
+    note = ", in the guard band" * measurement.is_in_guard_band
+    return words.get(measurement.outcome, measurement.outcome).upper() + note
+
+
+def standing(entry: Sourced) -> str:
+    return entry.standing.upper() if entry.standing.is_doubtful else entry.standing
 
 
 def printable(text: str) -> str:

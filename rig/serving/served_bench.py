@@ -7,6 +7,7 @@ from typing import Any
 
 from rig.bench.loop import Loop
 from rig.bench.settings import BenchSettings
+from rig.evidence.particulars import Particulars
 from rig.models.beaglelogic import BeagleLogicModel
 from rig.models.can.slcan import SlcanModel
 from rig.models.endpoints import Endpoint, Instrument, Node, Port
@@ -76,6 +77,8 @@ def bench_file(settings: BenchSettings, tables: Mapping[str, Mapping[str, Any]])
         "served": True,
         "limits": [str(path.resolve()) for path in settings.limits],
     }
+    kept = ("decision_rule", "time_limit", *Particulars.model_fields)
+    top |= {key: value for key, value in settings.given().items() if key in kept}
     lines = [_FIRST_LINE, *_assignments(top)]
     for role, table in tables.items():
         lines += ["", f"[{role}]", *_assignments(table)]
@@ -89,6 +92,10 @@ def _assignments(table: Mapping[str, Any]) -> list[str]:
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return (
-            "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+            "{ "
+            + ", ".join(
+                f"{_toml(key)} = {_toml(item)}" for key, item in value.items() if item is not None
+            )
+            + " }"
         )
     return json.dumps(value, ensure_ascii=False)

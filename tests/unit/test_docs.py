@@ -1,12 +1,14 @@
 """The examples in the README and docs/ work as they stand."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from rig.bench.settings import BenchSettings, load_bench
 from rig.evidence.limits import Limits
+from rig.evidence.particulars import Particulars
 from rig.models.bluetooth import bluecore_faults
 from rig.models.can import c2bt2_faults
 from rig.models.dp import faults as dp_faults
@@ -63,6 +65,11 @@ def test_example_files_load(tmp_path):
     for block in blocks("piconets.md", "toml"):
         file.write_text(block, encoding="utf-8")
         assert examine(*load_piconet(file), seed=0).holds
+    (tmp_path / "monitor-1.4.hex").touch()
+    file.write_text(blocks("certification.md", "toml")[0], encoding="utf-8")
+    assert load_bench(file)[0].generator.calibration.due.year == 2027
+    file.write_text(blocks("certification.md", "toml")[1], encoding="utf-8")
+    assert Limits([file]).get("PA-RX-08").uncertainties["sensitivity"].of(0.1) == 0.005
     log = parse_log(blocks("commands.md", "text")[0], 100)
     assert (len(log.telegrams), log.left_out) == (5, [])
 
@@ -70,7 +77,11 @@ def test_example_files_load(tmp_path):
 def test_every_bench_key_and_fault_is_documented():
     keys = []
     for name, value in BenchSettings():
-        keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
+        if name in Particulars.model_fields:
+            example = tomllib.loads(blocks("certification.md", "toml")[0])
+            assert example[name].keys() == dict(value).keys()
+        else:
+            keys += [f"{name}.{key}" for key, _ in value] if isinstance(value, Table) else [name]
     assert [key for key in keys if f"`{key}`" not in text("bench-file.md")] == []
     for page, faults in [
         ("pa-monitor.md", FAULTS),

@@ -1,5 +1,6 @@
 import socketserver
 import threading
+from datetime import date, timedelta
 
 import pytest
 
@@ -47,7 +48,9 @@ def no_generator(closed_port):
 
 @pytest.fixture
 def pa_only(tmp_path):
-    (tmp_path / "pa.toml").write_text("[generator]\n[monitor]\nconnect_time = 0")
+    (tmp_path / "pa.toml").write_text(
+        "[item]\nname = 'monitor'\nserial_number = 7\n[generator]\n[monitor]\nconnect_time = 0"
+    )
     return tmp_path / "pa.toml"
 
 
@@ -145,3 +148,44 @@ def test_a_test_without_its_instrument_is_not_run(run_tests, instrument, pa_only
 
     certified = run_tests(source, *real, "--certify")
     assert (certified.status, certified.record["verdict"]) == (3, "incomplete")
+
+
+@pytest.mark.parametrize(
+    ("override", "complaint"),
+    [
+        ("generator.calibration.due=2020-01-31", "generator's calibration was due on 2020-01-31"),
+        ("item.serial_number= ", "Add item.serial_number"),
+        (f"generator.calibration.due={date.today() + timedelta(1)}", None),
+        ("scope.calibration.due=31.1.2020", None),
+    ],
+    ids=["expired", "no identity", "valid", "expired but not in use"],
+)
+def test_certify_wants_the_papers_in_order(run_tests, instrument, pa_only, override, complaint):
+    keys = [instrument(KEYSIGHT), "monitor.port=loop://", override]
+    arguments = ["def test(monitor): pass", "--bench", pa_only, *(f"--set={key}" for key in keys)]
+    result = run_tests(*arguments, "--certify")
+    assert (result.status, result.folder.exists()) == ((3, False) if complaint else (0, True))
+    assert (complaint or "") in result.err
+    assert run_tests(*arguments).status == 0
+
+
+@pytest.mark.parametrize(
+    ("requirements", "arguments", "verdict"),
+    [
+        ("AB", [], "passed"),
+        ("A", [], "incomplete"),
+        ("ABB", ["--", "-k", "not test_2"], "incomplete"),
+        ("ABB", ["--", "-k", "not test_2", "-n1"], "incomplete"),
+    ],
+)
+def test_certify_gives_no_pass_to_a_part(
+    run_tests, instrument, pa_only, requirements, arguments, verdict
+):
+    (limits := pa_only.with_name("ours.toml")).write_text("[requirements.A]\n[requirements.B]")
+    source = "".join(
+        f"@pytest.mark.requirement('{name}')\ndef test_{n}(monitor): pass\n"
+        for n, name in enumerate(requirements)
+    )
+    real = ["--bench", pa_only, "--set", instrument(KEYSIGHT), "--set", "monitor.port=loop://"]
+    result = run_tests(source, *real, "--limits", limits, "--certify", *arguments)
+    assert (result.record["verdict"], "PARTIAL" in result.out) == (verdict, verdict != "passed")

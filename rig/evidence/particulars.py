@@ -1,0 +1,96 @@
+"""What a test report must say that no test can find out. A bench file gives it."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, ClassVar, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from rig.support.textfile import excerpt
+from rig.support.tomlfile import KeyProblem, Table
+
+MAX_CHARACTERS = 2000
+
+
+def _text(given: object) -> object:
+    """A serial number may be written as a number, and an address as a list of lines."""
+    lines = given if isinstance(given, list) else [given]
+    if not all(isinstance(line, str | int | float | date) for line in lines):
+        return given
+    if len(text := "\n".join(map(str, lines)).strip()) > MAX_CHARACTERS:
+        raise ValueError(f"this has {len(text)} characters. Keep it to {MAX_CHARACTERS}.")
+    return text
+
+
+def _day(given: object) -> date | None:
+    if isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
+    if given is None or given == "":
+        return None
+    text = re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})$", r"\3-\2-\1", str(given).strip())
+    with suppress(ValueError):
+        return datetime.strptime(text, "%Y-%m-%d").date()
+    raise ValueError(f"'{excerpt(str(given))}' is not a date. Write it like 2027-03-31.")
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Day = Annotated[date | None, BeforeValidator(_day)]
+
+
+class Calibration(Table):
+    date: Day = None
+    due: Day = None
+    """The last day on which it holds."""
+    certificate: Text = ""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.date and self.due and self.due < self.date:
+            raise KeyProblem("due", f"it is before the date, {self.date}. Correct one of them.")
+        return self
+
+    def has_expired(self, moment: datetime) -> bool:
+        return self.due is not None and self.due < moment.date()
+
+
+class Laboratory(Table):
+    name: Text = ""
+    address: Text = ""
+    location: Text = ""
+    """Where the work was done, if not at the address."""
+
+
+class Customer(Table):
+    name: Text = ""
+    contact: Text = ""
+
+
+class Item(Table):
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ("firmware",)
+
+    name: Text = ""
+    serial_number: Text = ""
+    version: Text = ""
+    firmware: Path | None = None
+    condition: Text = ""
+    received: Day = None
+
+
+class Report(Table):
+    number: Text = ""
+    replaces: Text = ""
+    method: Text = ""
+    deviations: Text = ""
+    sampling: Text = ""
+    conditions: Text = ""
+    tested_by: Text = ""
+    authorised_by: Text = ""
+
+
+class Particulars(Table):
+    laboratory: Laboratory = Laboratory()
+    customer: Customer = Customer()
+    item: Item = Item()
+    report: Report = Report()
