@@ -23,7 +23,7 @@ run: setup
 	$(BIN)/rig run $(ARGS)
 
 test: setup
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --maxschedchunk=1 $(ARGS)
 
 faults: setup
 	$(BIN)/rig faults $(ARGS)

@@ -1,5 +1,6 @@
 """What the rig's own tests share."""
 
+import gc
 import json
 import os
 import re
@@ -25,6 +26,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_xdist_auto_num_workers():
+    """Two more than the cores, for the tests that wait for `rig serve` in real time."""
+    return min((os.cpu_count() or 1) + 2, 12)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest first, so that the run does not end by waiting for them."""
+    items.sort(
+        key=lambda item: (item.path.name != "test_served.py", item.path.parent.name != "interop")
+    )
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
@@ -38,6 +51,13 @@ def pytest_runtest_makereport():
 def locks_of_its_own(tmp_path_factory, monkeypatch, request):
     folder = tmp_path_factory.getbasetemp() / f"locks-{abs(hash(request.node.nodeid))}"
     monkeypatch.setenv("RIG_LOCK_DIR", str(folder))
+
+
+@pytest.fixture(autouse=True)
+def cheap_collections():
+    """Each inner pytest run ends with full collections, which need not visit all that is loaded."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,10 @@ cli.main()
 """
 
 
+def sets(*overrides):
+    return [f"--set={override}" for override in overrides]
+
+
 def until(condition, patience=60):
     """Returns how long it took."""
     began = time.monotonic()

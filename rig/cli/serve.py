@@ -25,6 +25,8 @@ def serve(bench: str, overrides: Sequence[str], seed: int, pty: bool, bench_out:
 
     Once they answer, it writes a bench file that points at them.
     """
+    import scipy.signal  # noqa: F401  # Now, or the first telegram would stall all models.
+
     from rig.bench.bench import loops_on
     from rig.bench.settings import load_bench
     from rig.models.simulation import Simulation

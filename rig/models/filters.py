@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from rig.signals.capture import Trace
 
@@ -12,10 +11,14 @@ Sections = NDArray[np.float64]
 
 
 def low_pass(order: int, corner: float, rate: float) -> Sections:
+    from scipy import signal  # It takes a second to load, which `rig safe` must not wait for.
+
     return signal.butter(order, min(corner, 0.45 * rate), "lowpass", fs=rate, output="sos")
 
 
 def high_pass(order: int, corner: float, rate: float) -> Sections:
+    from scipy import signal
+
     return signal.butter(order, corner, "highpass", fs=rate, output="sos")
 
 
@@ -30,6 +33,8 @@ class Filter:
         self._state: Sections = np.empty(0)
 
     def __call__(self, trace: Trace) -> Trace:
+        from scipy import signal
+
         if self._before is None or trace.rate != self._before.rate:
             self._sections = self._design(trace.rate)
             self._settled = signal.sosfilt_zi(self._sections)

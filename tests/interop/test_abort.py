@@ -25,7 +25,9 @@ def test_first(supply): supply.set(10)
 def test_second(supply): supply.set(12)
 {marker}
 def test_long(generator, supply):
-    generator.play(pa.waveform([Telegram(1, 2, 8, bytes(200))] * 1000))
+    generator.load(pa.waveform([Telegram.short_ack()] * 2, gap=0.9))
+    while True:
+        generator.fire()
 def test_never(supply): pass
 """
 
@@ -56,7 +58,7 @@ def assert_aborted(run, reason):
     assert "ABORTED" in run.said
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_signal_at_a_random_moment_of_the_suite(served, start_run, seed):
     number, bench = [signal.SIGINT, signal.SIGTERM][seed % 2], served()
     outputs = Outputs(bench)

@@ -12,6 +12,7 @@ from controllers import ADDRESSES, two_controllers
 from rig import InputError, Telegram, UnsupportedError
 from rig.bench.bluecore_loop import BlueCoreLoop
 from rig.bench.connectors import RealConnector
+from rig.bench.custody import Custody
 from rig.bench.settings import load_bench
 from rig.bluetooth import NoConnectionError
 from rig.drivers.monitor import Monitor
@@ -33,16 +34,20 @@ def cleanup(ports):
         yield cleanup
 
 
+def connector(cleanup, settings):
+    return RealConnector(Transcript(), cleanup, cleanup.enter_context(Custody(settings)))
+
+
 def station(cleanup, port, *overrides):
     settings = load_bench("virtual", [f"spp_peer.port={port}", *overrides])[0]
-    loop = BlueCoreLoop(settings, RealConnector(Transcript(), cleanup))
+    loop = BlueCoreLoop(settings, connector(cleanup, settings))
     loop.connect("spp_peer")
     return loop.drivers(NoObserver())["spp_peer"]
 
 
 def monitor(cleanup, port, *overrides):
     settings = load_bench("virtual", [f"monitor.port={port}", *overrides])[0]
-    opened = RealConnector(Transcript(), cleanup).port("monitor", settings.monitor)
+    opened = connector(cleanup, settings).port("monitor", settings.monitor)
     return Monitor(opened, WallClock(), NoObserver(), Transcript())
 
 

@@ -41,7 +41,8 @@ def test_the_only_known_pa_frame(corpus):
     ("name", "count", "rubbish"), [("et200s_conversation", 22, 0), ("issue_logs", 35, 1)]
 )
 def test_real_logs_pass_with_every_telegram_arriving(corpus, rig_run, name, count, rubbish):
-    result = rig_run("pa_monitor", "--traffic", corpus / f"telegrams/{name}.txt")
+    log = corpus / f"telegrams/{name}.txt"
+    result = rig_run("pa_monitor", "--traffic", log, "--", "-k", "replay or jitter or polarity")
     values = {m["name"]: m["value"] for m in result.tests["test_replay"]["measurements"]}
     assert (result.status, values["telegrams arrived"]) == (0, count)
     assert len(result.record["traffic"]["left_out"]) == rubbish

@@ -1,14 +1,11 @@
 import socket
 
 import pytest
+from processes import sets
 
 from rig.evidence.limits import Limits
 
 REQUIREMENTS = {requirement.id for requirement in Limits() if requirement.id.startswith("BC-")}
-
-
-def sets(*overrides):
-    return [part for override in overrides for part in ("--set", override)]
 
 
 def test_it_passes_at_the_real_default_baud_rate_on_a_noisy_radio(rig_run):

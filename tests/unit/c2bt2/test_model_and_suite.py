@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import can
 import pytest
+from processes import sets
 
 from rig.bench.bench import loop_of_models
 from rig.bench.can_loop import CanLoop
@@ -17,10 +18,6 @@ from rig.support.transcript import Transcript
 
 REQUIREMENTS = {requirement.id for requirement in Limits() if requirement.id.startswith("C2-")}
 MESSAGE = can.Message(arbitration_id=0x123, is_extended_id=False, data=b"hello")
-
-
-def sets(*overrides):
-    return [part for override in overrides for part in ("--set", override)]
 
 
 def test_the_suite_passes_on_the_other_reading_of_every_open_point(rig_run):

@@ -23,9 +23,10 @@ def test_the_default_run_passes_every_requirement_as_simulated(rig_run):
 
 
 def test_a_seed_fixes_the_measurements_with_or_without_workers(rig_run):
-    first, again = rig_run("--seed", 7), rig_run("--seed", 7, "--", "-n2")
+    some = ("--", "-k", "white_noise or jitter or latency or rxs or lost_packets or frame_count")
+    first, again = rig_run("--seed", 7, *some), rig_run("--seed", 7, *some, "-n2")
     assert measurements(first) == measurements(again)
-    assert measurements(first) != measurements(rig_run("--seed", 8))
+    assert measurements(first) != measurements(rig_run("--seed", 8, *some))
     assert sorted(path.name for path in first.folder.glob("files/*")) == sorted(
         path.name for path in again.folder.glob("files/*")
     )

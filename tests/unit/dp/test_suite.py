@@ -1,21 +1,21 @@
 import socket
 
 import pytest
-
-
-def sets(*overrides):
-    return [part for override in overrides for part in ("--set", f"dp_slave.{override}")]
+from processes import sets
 
 
 def test_without_leave_for_outputs_their_tests_are_not_run(rig_run):
-    result = rig_run("dp_slave", *sets("allow_outputs=false", "echo=true", "baud=93.75k"))
+    result = rig_run(
+        "dp_slave",
+        *sets("dp_slave.allow_outputs=false", "dp_slave.echo=true", "dp_slave.baud=93.75k"),
+    )
     assert result.requirements("not run") == {"DP-DAT-02", "DP-WD-03", "DP-CTL-01", "DP-CTL-03"}
     assert result.status == 0
 
 
 def test_a_silent_slave_fails_and_says_what_to_check(rig_run):
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        port = f"port=socket://127.0.0.1:{listener.getsockname()[1]}"
+        port = f"dp_slave.port=socket://127.0.0.1:{listener.getsockname()[1]}"
         result = rig_run("dp_slave", *sets(port), "--", "-k", "test_free or reply_time")
     assert (result.status, result.requirements("not run")) == (1, {"DP-FDL-06"})
     assert {role["loop"] for role in result.record["bench"]["roles"]} == {"dp"}
@@ -34,5 +34,5 @@ def test_a_silent_slave_fails_and_says_what_to_check(rig_run):
     ],
 )
 def test_a_bad_setting_is_refused_before_any_test(rig_run, override, complaint):
-    result = rig_run("dp_slave", *sets(override))
+    result = rig_run("dp_slave", *sets(f"dp_slave.{override}"))
     assert (result.status, complaint in result.err) == (2, True)

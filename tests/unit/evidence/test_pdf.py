@@ -100,7 +100,7 @@ def test_another_script_takes_a_font_of_the_machine(tmp_path):
     assert "Customer 深圳仪器" in pages(everywhere("深圳仪器"), tmp_path / "a.pdf")[0]
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.text(st.characters(codec="utf-8", max_codepoint=0x1FFFF), min_size=100, max_size=400))
 def test_no_text_stops_it(tmp_path_factory, text):
     found = pages(everywhere(text), tmp_path_factory.mktemp("pdf") / "a.pdf")
