@@ -5,13 +5,13 @@ INSTALLED := $(VENV)/.installed
 EXTRAS := bluetooth,dev,firmware,sigrok
 ALLURE := allure@3.18.0
 
-.PHONY: setup run test faults wheel lint schema benchmark constraints
+.PHONY: setup run test faults test-install lint schema benchmark constraints
 
 setup: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt Makefile
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$(EXTRAS)]"
+	$(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt -e ".[$(EXTRAS)]"
 	@if command -v npm >/dev/null; then \
 		npm install --silent --no-audit --no-fund --prefix $(VENV)/allure $(ALLURE) \
 		|| echo "npm could not install $(ALLURE), so runs will have no HTML report."; \
@@ -27,6 +27,9 @@ test: setup
 
 faults: setup
 	$(BIN)/rig faults $(ARGS)
+
+test-install: setup
+	$(BIN)/pytest tests/install $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

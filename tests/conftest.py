@@ -20,6 +20,9 @@ from wired import Wired
 from rig import cli
 from rig.evidence.run_folder import RunFolder
 
+# The tests already fill the cores, and idle BLAS threads spin in each process that they start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100
 )
