@@ -65,7 +65,7 @@ class AllureResults:
         tags.append("marginal" * any(measurement.marginal for measurement in test.measurements))
         group = " ".join(filter(None, [test.requirement, test.title]))
         labels = [("parentSuite", test.suite), ("suite", group)]
-        labels += [("epic", test.suite), ("feature", group), *(("tag", tag) for tag in tags if tag)]
+        labels += [("tag", tag) for tag in tags if tag]
         return model2.TestResult(
             uuid=str(uuid.uuid4()),
             historyId=identity,

@@ -61,9 +61,10 @@ def test_accuracy(can, c2bt2, clock, measure):
         points.append(min(readings, key=lambda pair: pair[1] - pair[0]))
         clock.sleep(measure.condition("duration") / 5)
     (first_sent, first), (last_sent, last) = points[0], points[-1]
-    drifts = [(sent - first_sent, stamp - first - (sent - first_sent)) for sent, stamp in points]
+    # Rounded, or the plot of a perfect counter would show the noise of floating point.
+    drifts = [(t - first_sent, round(stamp - first - (t - first_sent), 6)) for t, stamp in points]
     measure.plot("Counter against the host", drifts, x=("Time", "s"), y=("Ahead by", "s"))
-    measure("error of its rate", 100 * ((last - first) / (last_sent - first_sent) - 1))
+    measure("error of its rate", round(100 * ((last - first) / (last_sent - first_sent) - 1), 6))
 
 
 @pytest.mark.requirement("C2-TS-05")

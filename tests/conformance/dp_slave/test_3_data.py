@@ -47,6 +47,16 @@ def test_wrong_output_length(dp_slave, measure):
     measure("still ready", dp_slave.diagnose().is_ready)
 
 
+@pytest.mark.requirement("DP-DAT-04")
+def test_answers_every_request(dp_slave, measure):
+    """Exchange data for many cycles. A master's retry would hide a reply that is missing."""
+    dp_slave.start()
+    before = dp_slave.unanswered
+    for _ in range(int(measure.condition("cycles"))):
+        dp_slave.exchange()
+    measure("requests without a reply", dp_slave.unanswered - before)
+
+
 @pytest.mark.requirement("DP-WD-01")
 def test_watchdog_holds(dp_slave, clock, measure):
     """Exchange data five times, with pauses of half the watchdog time."""
@@ -136,13 +146,3 @@ def test_freeze(dp_slave, clock, measure):
         pytest.skip("needs inputs that move")
     dp_slave.control("freeze")
     measure("different readings", len(readings()))
-
-
-@pytest.mark.requirement("DP-DAT-04")
-def test_answers_every_request(dp_slave, measure):
-    """Exchange data for many cycles. A master's retry would hide a reply that is missing."""
-    dp_slave.start()
-    before = dp_slave.unanswered
-    for _ in range(int(measure.condition("cycles"))):
-        dp_slave.exchange()
-    measure("requests without a reply", dp_slave.unanswered - before)
