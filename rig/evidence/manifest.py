@@ -59,7 +59,7 @@ class Manifest:
         listed = {}
         text = read_text(self.path, "manifest", MAX_MEGABYTES)
         for number, line in enumerate(text.split("\n"), start=1):
-            if entry := _LINE.fullmatch(line):
+            if entry := _LINE.fullmatch(line.strip()):
                 listed[entry[2]] = entry[1].lower()
             elif line.strip():
                 raise InputError(
