@@ -26,6 +26,7 @@ def _command(extra: str) -> str:
         return f'pip install ".[{extra}]" in its checkout.'
     url = origin["url"]
     if repository := origin.get("vcs_info"):
+        url = url.replace("file:///", "file://localhost/")  # The pip of Python 3.11 wants a host.
         url = f"{repository['vcs']}+{url}@{repository['commit_id']}"
     if origin.get("dir_info", {}).get("editable"):
         return f'pip install -e "{url2pathname(urlsplit(url).path)}[{extra}]"'

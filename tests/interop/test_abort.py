@@ -59,7 +59,8 @@ def assert_aborted(run, reason):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_signal_at_a_random_moment_of_the_suite(served, start_run, seed):
+def test_a_signal_at_a_random_moment_of_the_suite(served, start_run, program, seed):
+    program("sigrok-cli")
     number, bench = [signal.SIGINT, signal.SIGTERM][seed % 2], served()
     outputs = Outputs(bench)
     run = start_run("pa_monitor", "--bench", bench, "--", "-k", "not latency and not forward")

@@ -94,7 +94,17 @@ def test_a_pty_takes_even_parity_twice_and_its_closing_loses_the_link(served, ri
     for _ in range(2):
         assert rig_run("bluecore", "--bench", bench, "--", "-k", "firmware").status == 0
     (tmp_path / "brief.toml").write_text(BRIEF + BRIEF.replace("outage", "patience"))
-    lost = rig_run("--bench", bench, "--limits", "brief.toml", "--", "-k", "after_link_loss")
+    lost = rig_run(
+        "pa_monitor",
+        "--bench",
+        bench,
+        "--set=analyzer.device=",
+        "--limits",
+        "brief.toml",
+        "--",
+        "-k",
+        "after_link_loss",
+    )
     assert lost.requirements("failed") == {"PA-BT-03"}, lost.out
 
 
@@ -170,7 +180,9 @@ def test_doctor_finds_a_served_bench_well(served, rig, program):
 def test_other_dialects_over_tcp(served, rig_run, product):
     bench = served("--set", f"generator.model={product}")
     assert (
-        rig_run("--bench", bench, "--set", "analyzer.device=", "--", "-k", "address_ext").status
+        rig_run(
+            "pa_monitor", "--bench", bench, "--set", "analyzer.device=", "--", "-k", "address_ext"
+        ).status
         == 0
     )
 

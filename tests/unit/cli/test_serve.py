@@ -14,7 +14,7 @@ def test_{}(generator, monitor, traffic):
     generator.play(pa.waveform(sent))
     assert monitor.receive(3, timeout=10) == sent
 """
-NO_ANALYZER = ("--set", "analyzer.device=")
+NO_ANALYZER = ("--set=analyzer.device=", "--set=dp_analyzer.device=")
 
 
 def connect(bench, role):
