@@ -150,7 +150,13 @@ def test_the_pin_tests_pass_through_pysigrok(needs_pysigrok, served, rig_run):
         "analyzer.start_delay=1s",
     ]
     result = rig_run(
-        "--bench", bench, *(f"--set={key}" for key in through), "--", "-k", "rxs or rxa"
+        "pa_monitor",
+        "--bench",
+        bench,
+        *(f"--set={key}" for key in through),
+        "--",
+        "-k",
+        "rxs or rxa",
     )
     assert result.requirements("passed") == {"PA-PIN-01", "PA-PIN-02"}, result.out
     assert "through pysigrok" in result.out
