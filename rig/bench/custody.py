@@ -60,7 +60,8 @@ class Custody:
                 with GUARD.exposed():
                     clock.sleep(_RETRY_AFTER)
             self._keys, self._locks = keys, locks
-            self._outputs = set(OUTPUT_ROLES) & keys.keys()
+            outputs.prepare(self._settings, due := set(OUTPUT_ROLES) & keys.keys())
+            self._outputs = due
             self._mend_after_a_dead_run()
             for lock in locks.values():
                 lock.sign(is_settled=False)

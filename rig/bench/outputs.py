@@ -1,14 +1,17 @@
 """Turns the generator's and the supply's outputs off, whatever state their sessions are in."""
 
+import codecs
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from threading import Thread
 from typing import NamedTuple
 
+import pyvisa
+
 from rig.bench.role_settings import ScpiRole
 from rig.bench.settings import BenchSettings
 from rig.drivers import generators, supply, visa
-from rig.drivers.registry import driver_for
+from rig.drivers.registry import added_drivers, driver_for
 from rig.drivers.scpi import ScpiSession
 from rig.errors import RigError
 from rig.support.clock import WallClock
@@ -24,6 +27,17 @@ _LONGEST = 4 * _PATIENCE
 class LiveOutput(NamedTuple):
     session: ScpiSession
     turn_off: Callable[[], None]
+
+
+def prepare(settings: BenchSettings, roles: Iterable[str]) -> None:
+    """Load all that `turn_off` needs. In a signal's handler, its threads would otherwise wait for
+    an import that the signal has interrupted."""
+    codecs.lookup("idna")
+    for role in roles:
+        given: ScpiRole = getattr(settings, role)
+        with suppress(OSError, ValueError, RigError):  # Connecting reports these.
+            pyvisa.ResourceManager(given.visa_library)
+            list(added_drivers("generators" if role == "generator" else "supplies"))
 
 
 def turn_off(

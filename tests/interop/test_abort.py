@@ -63,6 +63,7 @@ def test_a_signal_at_a_random_moment_of_the_suite(served, start_run, program, se
     program("sigrok-cli")
     number, bench = [signal.SIGINT, signal.SIGTERM][seed % 2], served()
     outputs = Outputs(bench)
+    outputs.ask("supply", "OUTP OFF;*OPC?")  # So that it tells when the run has begun.
     run = start_run("pa_monitor", "--bench", bench, "--", "-k", "not latency and not forward")
     run.until(outputs.on)
     time.sleep(random.Random(seed).uniform(0, 8))
@@ -85,6 +86,20 @@ def test_a_burst_of_signals_during_a_stimulus(long_run, pa_bench, workers):
     assert_aborted(run, "aborted by SIG")
     assert names(run.record) == ["test_first", "test_second"]
     assert not Outputs(pa_bench).on()
+
+
+def test_a_signal_while_the_visa_library_loads(start_run, pa_bench, tmp_path):
+    (tmp_path / "conftest.py").write_text(
+        "import signal, sys\ndef hook(event, arguments):\n"
+        "    if event == 'import' and arguments[0] == 'pyvisa_py.highlevel':\n"
+        "        open('signalled', 'w').close()\n        signal.raise_signal(signal.SIGTERM)\n"
+        "sys.addaudithook(hook)"
+    )
+    (tmp_path / "test_it.py").write_text("def test(supply): pass")
+    run = start_run("test_it.py", "--bench", pa_bench)
+    run.until((tmp_path / "signalled").exists)
+    assert until(lambda: not Outputs(pa_bench).on()) < 2
+    assert_aborted(run, "SIGTERM")
 
 
 def test_a_test_past_its_time_limit(long_run, pa_bench):
